@@ -16,7 +16,6 @@ import { beginRotation, changeKey, changeSetting, startNode } from "./node/confi
 import { describeHeld, writeMember, writeNeighbor, writeStatus } from "./node/inspect";
 import { resumeLeaf } from "./node/leaf";
 import { runTimers } from "./node/loop";
-import { readAhead } from "./node/prefetch";
 import { receiveFrame, receiveFromRadio } from "./node/receive";
 import { finishFrame } from "./node/transmit";
 import { joinGroup } from "./portals/backbone";
@@ -179,8 +178,4 @@ export function readHeld(index: i32): i32 {
 
 export function readCounter(counter: i32): u32 {
   return countOf(counter);
-}
-
-export function prefetch(what: i32): i32 {
-  return readAhead(what);
 }

@@ -8,7 +8,7 @@ import { Exchange, Limit } from "../../firmware/abi/host.js";
 import { bytesAt } from "../../sim-host/core/bytes.js";
 import { Cipher } from "../../sim-host/core/cipher.js";
 import { Core } from "../../sim-host/core/core.js";
-import { Switchboard } from "../../sim-host/core/switchboard.js";
+import { instantiate } from "../../sim-host/core/instance.js";
 
 const RESET = 255;
 const ARGUMENTS = 8;
@@ -36,14 +36,9 @@ export class Recording extends Cipher {
 
   /** A new instance, which takes the place of the last. */
   boot(module: WebAssembly.Module): Core {
-    // The simulator's switchboard would call the instance directly, past the recording.
-    const switchboard = Object.assign(new Switchboard(1), {
-      connect: (): void => {},
-      poll: (): number => core.exports.poll(),
-    });
-    const core: Core = new Core(module, this, switchboard);
+    const core = new Core(instantiate(module, this));
     this.told.push(numbers(RESET));
-    this.page = new Uint8Array(core.page.buffer) as Uint8Array<ArrayBuffer>;
+    this.page = new Uint8Array(core.memory.buffer) as Uint8Array<ArrayBuffer>;
     const exchange = core.field(0, Exchange.Size);
     const seen = exchange.slice();
     const functions = Object.entries(core.exports).filter(([, value]): boolean => typeof value === "function");

@@ -29,7 +29,7 @@ export class Images {
     rig.serve = (output): void => {
       const { core } = rig;
       if (output === Output.WriteImage || output === Output.ReadImage) {
-        const within = core.page.getUint32(core.at + Exchange.Offset, true) % ImageFormat.PageBytes;
+        const within = core.memory.getUint32(core.at + Exchange.Offset, true) % ImageFormat.PageBytes;
         const { length } = core.data();
         if (length === 0 || within + length > ImageFormat.PageBytes) throw new Error("a piece is not within a page");
       }

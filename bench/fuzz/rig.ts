@@ -7,6 +7,7 @@ import { addressOf, EVERYONE } from "../../sim-host/core/address.js";
 import { Cipher } from "../../sim-host/core/cipher.js";
 import { Core } from "../../sim-host/core/core.js";
 import { decodeBody, type Hello, nonceOf, type RawFrame, withBody } from "../../sim-host/core/frame.js";
+import { instantiate } from "../../sim-host/core/instance.js";
 import { bundledCore } from "../../sim-host/core/module.js";
 import { type CoreOutput, type MessageOutput, readOutput } from "../../sim-host/core/outputs.js";
 import { Random } from "../../sim-host/engine/random.js";
@@ -65,7 +66,7 @@ export class Rig {
   constructor({ seed = 1, settings = [], module = bundledCore() }: RigOptions = {}) {
     this.random = new Random(seed, "rig");
     this.key = this.random.bytes(Limit.KeyBytes);
-    this.core = new Core(module, this.cipher);
+    this.core = new Core(instantiate(module, this.cipher));
     this.core.start(0, this.address, this.random.bytes(Limit.EntropyBytes));
     for (const [setting, value] of settings) {
       if (this.core.exports.setSetting(setting, value)) throw new Error(`${Setting[setting]} cannot be ${value}`);

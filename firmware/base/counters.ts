@@ -1,7 +1,7 @@
 import { Counter } from "../abi/counters";
 
 export const COUNTER_CAPACITY: i32 = 48;
-export const counts = memory.data(COUNTER_CAPACITY * 4, 4);
+const counts = memory.data(COUNTER_CAPACITY * 4, 4);
 
 export function count(counter: Counter): void {
   store<u32>(counts + counter * 4, load<u32>(counts + counter * 4) + 1);

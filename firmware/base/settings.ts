@@ -4,7 +4,7 @@ import { Role, Routing, Setting } from "../abi/settings";
 export const SETTING_CAPACITY: i32 = 50;
 const FARTHEST_CM: i32 = 1000000000;
 
-export const values = memory.data(SETTING_CAPACITY * 4, 4);
+const values = memory.data(SETTING_CAPACITY * 4, 4);
 
 export function setting(id: Setting): i32 {
   return load<i32>(values + id * 4);

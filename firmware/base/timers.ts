@@ -22,7 +22,7 @@ export enum Timer {
   Count,
 }
 
-export const deadlines = memory.data(Timer.Count * 8, 8);
+const deadlines = memory.data(Timer.Count * 8, 8);
 
 /** No deadline is earlier than this. It may itself be too early, which costs one idle wake. */
 export let earliestMs: u64 = NEVER;

@@ -23,7 +23,7 @@ const LEAST_GAP_MS: i32 = 60;
 
 let intervalMs: i32 = SHORTEST_INTERVAL_MS;
 let lastBeaconMs: u64 = 0;
-export let nextBeaconMs: u64 = 0;
+let nextBeaconMs: u64 = 0;
 /** The heat in the last beacon. */
 let beaconedHeat: u32 = 0;
 export let isBeaconDue: bool = false;

@@ -13,7 +13,7 @@ const FIRST_HOLD_MS: i32 = 1000;
 const LONGEST_HOLD_MS: i32 = 4000;
 const FORGIVE_MS: i32 = 60000;
 
-export let isUp: bool = false;
+let isUp: bool = false;
 let isTrusted: bool = false;
 let holdMs: i32 = 0;
 let droppedAtMs: u64 = 0;

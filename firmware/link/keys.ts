@@ -20,7 +20,7 @@ export const spareKey = currentKey + Limit.KeyBytes;
 export let hasKey: bool = false;
 export let spare: Spare = Spare.None;
 export let rotations: i32 = 0;
-export let overlapUntilMs: u64 = 0;
+let overlapUntilMs: u64 = 0;
 let changed: bool = false;
 
 /** Whether the keys need storing since this was last asked. */

@@ -57,8 +57,8 @@ export class Neighbor {
 
 if (Limit.Neighbors * offsetof<Neighbor>() > 4096) ERROR("neighbors exceed their budget");
 
-export const slots = memory.data(Limit.Neighbors * offsetof<Neighbor>(), 8);
-export const tags = memory.data(Limit.Neighbors);
+const slots = memory.data(Limit.Neighbors * offsetof<Neighbor>(), 8);
+const tags = memory.data(Limit.Neighbors);
 /** No slot from here on is in use. */
 export let neighborSlots: i32 = 0;
 export let neighborCount: i32 = 0;

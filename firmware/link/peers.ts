@@ -29,10 +29,10 @@ class Peer {
   clockHigh: u32;
 }
 
-export const slots = memory.data(PEER_CAPACITY * offsetof<Peer>(), 4);
+const slots = memory.data(PEER_CAPACITY * offsetof<Peer>(), 4);
 /** A byte of each address's hash, 0 for a free slot: a search then touches one small array. */
-export const tags = memory.data(PEER_CAPACITY);
-export let slotsUsed: i32 = 0;
+const tags = memory.data(PEER_CAPACITY);
+let slotsUsed: i32 = 0;
 /** Every frame taken since then is still on record. */
 let remembersSinceMs: u64 = START_MS;
 

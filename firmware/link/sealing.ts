@@ -26,7 +26,7 @@ export let frameNonce: usize = 0;
 export const body = memory.data(Limit.FrameBytes - FrameField.Body, 8);
 export let openedWithOldKey: bool = false;
 
-export let session: u64 = 0;
+let session: u64 = 0;
 let firstTick: u64 = 0;
 let ticksUsed: u64 = 0;
 

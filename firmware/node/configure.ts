@@ -27,7 +27,7 @@ export const SWEEP_MS: i32 = 64000;
 
 export let recordState: RecordState = RecordState.Absent;
 let isRecordStale: bool = false;
-export let isRadioStale: bool = true;
+let isRadioStale: bool = true;
 
 /** The entropy is in the exchange, and the record after it. */
 export function startNode(address: u64, recordBytes: i32): RecordState {

@@ -40,7 +40,7 @@ class Backbone {
   wasGateway: bool;
 }
 
-export const backbone = changetype<Backbone>(memory.data(offsetof<Backbone>(), 8));
+const backbone = changetype<Backbone>(memory.data(offsetof<Backbone>(), 8));
 
 /** Also while a flapping uplink is not yet trusted: the others may still be sending. */
 export function isWired(): bool {

@@ -34,7 +34,7 @@ class Gossip {
   isUrgent: bool;
 }
 
-export const gossip = changetype<Gossip>(memory.data(offsetof<Gossip>(), 8));
+const gossip = changetype<Gossip>(memory.data(offsetof<Gossip>(), 8));
 
 function isRoutedByTable(group: i32): bool {
   return group !== 0 || setting(Setting.Portals) === Portals.Fixed;

@@ -65,7 +65,7 @@ class Spread {
   toldPages: u8;
 }
 
-export const spread = changetype<Spread>(memory.data(offsetof<Spread>(), 8));
+const spread = changetype<Spread>(memory.data(offsetof<Spread>(), 8));
 
 /** Where the frame from `writeImageFrame` goes. */
 export function imageReceiver(): u64 {

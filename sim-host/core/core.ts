@@ -1,40 +1,34 @@
 import { Exchange, Limit, Output, type RecordState, Refusal, type SendStatus } from "../../firmware/abi/host.js";
-import { bytesAt } from "./bytes.js";
-import { Cipher } from "./cipher.js";
-import { bundledCore, type CoreExports, highHalf } from "./module.js";
+import { bytesAt, copyBytes } from "./bytes.js";
+import { type Instance, instantiate } from "./instance.js";
+import { type CoreExports, highHalf } from "./module.js";
 import { type CoreOutput, readOutput } from "./outputs.js";
-import { putPacked, Switchboard } from "./switchboard.js";
+
+/** `frame` holds source, destination and `length` bytes, as the exchange at `at` will. */
+export function putPacked(frame: DataView, length: number, memory: DataView, at: number): void {
+  copyBytes(frame, 0, memory, at + Exchange.Source, Exchange.Data - Exchange.Source + length);
+}
 
 /** One instance of the Wasm core, from power-on to power-off. It adds nothing to the host interface but types. */
 export class Core {
   readonly exports: CoreExports;
-  readonly page: DataView;
-  /** Where the exchange is in the page. */
+  readonly memory: DataView;
+  /** Where the exchange is in the memory. */
   readonly at: number;
 
-  constructor(
-    module: WebAssembly.Module = bundledCore(),
-    cipher: Cipher = new Cipher(),
-    private readonly switchboard = new Switchboard(1),
-    private readonly line = 0,
-  ) {
-    const host: Record<string, (...places: number[]) => boolean> = {
-      seal: (a, b, c, d, e, f, g) => cipher.seal(this.page, a, b, c, d, e, f, g),
-      open: (a, b, c, d, e, f, g) => cipher.open(this.page, a, b, c, d, e, f, g),
-    };
-    this.exports = new WebAssembly.Instance(module, { host }).exports as unknown as CoreExports;
-    const version = this.exports.interfaceVersion();
+  constructor({ exports, memory, pageAt }: Instance = instantiate()) {
+    const version = exports.interfaceVersion();
     if (version !== Limit.InterfaceVersion) {
       throw new Error(`the core has host interface ${version}, and this host has ${Limit.InterfaceVersion}`);
     }
-    this.page = new DataView(this.exports.memory.buffer);
-    this.at = this.exports.exchangeAddress();
-    switchboard.connect(line, this.exports, this.page, this.at, module === bundledCore());
+    this.exports = exports;
+    this.memory = memory;
+    this.at = pageAt + exports.exchangeAddress();
   }
 
   /** A window on the exchange, good until the next call. */
   field(field: number, length: number): Uint8Array {
-    return bytesAt(this.page, this.at + field, length);
+    return bytesAt(this.memory, this.at + field, length);
   }
 
   start(nowMs: number, address: Uint8Array, entropy: Uint8Array, record: Uint8Array = new Uint8Array()): RecordState {
@@ -45,7 +39,7 @@ export class Core {
   }
 
   poll(): Output {
-    return this.switchboard.poll(this.line);
+    return this.exports.poll();
   }
 
   /** Everything that `poll` has to say, copied out of the exchange. The last is Output.Idle. */
@@ -65,21 +59,13 @@ export class Core {
     this.exports.handleFrame(nowMs | 0, highHalf(nowMs), bytes.length, rssi);
   }
 
-  pollAfterTimer(nowMs: number): Output {
-    return this.switchboard.handleTimer(this.line, nowMs);
-  }
-
-  pollAfterSent(nowMs: number, status: SendStatus): Output {
-    return this.switchboard.handleSent(this.line, nowMs, status);
-  }
-
   handleWire(nowMs: number, source: Uint8Array, destination: Uint8Array, bytes: Uint8Array): void {
     this.putFrame(source, destination, bytes);
     this.exports.handleWire(nowMs | 0, highHalf(nowMs), bytes.length);
   }
 
   handlePackedWire(nowMs: number, frame: DataView, length: number): void {
-    putPacked(frame, length, this.page, this.at);
+    putPacked(frame, length, this.memory, this.at);
     this.exports.handleWire(nowMs | 0, highHalf(nowMs), length);
   }
 
@@ -153,7 +139,7 @@ export class Core {
 
   /** A copy of Length bytes of Data. */
   data(): Uint8Array {
-    return this.field(Exchange.Data, this.page.getUint16(this.at + Exchange.Length, true)).slice();
+    return this.field(Exchange.Data, this.memory.getUint16(this.at + Exchange.Length, true)).slice();
   }
 
   private putFrame(source: Uint8Array, destination: Uint8Array, bytes: Uint8Array): void {

@@ -61,33 +61,33 @@ export function temperatureOf(heat: number): number {
 
 export function readStatus(core: Core): Status {
   core.exports.readStatus();
-  const { page } = core;
+  const { memory } = core;
   const at = core.at + Exchange.Data;
   return {
-    temperature: temperatureOf(page.getUint32(at + StatusField.Temperature, true)),
-    nextHop: readAddress(page, at + StatusField.NextHop),
-    uptimeS: page.getUint32(at + StatusField.UptimeS, true),
-    remotes: page.getUint16(at + StatusField.Remotes, true),
-    parcels: page.getUint8(at + StatusField.Parcels),
-    hasKey: page.getUint8(at + StatusField.HasKey) !== 0,
-    keyGeneration: page.getUint8(at + StatusField.KeyGeneration),
-    recordState: page.getUint8(at + StatusField.RecordState),
+    temperature: temperatureOf(memory.getUint32(at + StatusField.Temperature, true)),
+    nextHop: readAddress(memory, at + StatusField.NextHop),
+    uptimeS: memory.getUint32(at + StatusField.UptimeS, true),
+    remotes: memory.getUint16(at + StatusField.Remotes, true),
+    parcels: memory.getUint8(at + StatusField.Parcels),
+    hasKey: memory.getUint8(at + StatusField.HasKey) !== 0,
+    keyGeneration: memory.getUint8(at + StatusField.KeyGeneration),
+    recordState: memory.getUint8(at + StatusField.RecordState),
   };
 }
 
 export function readNeighbors(core: Core): Neighbor[] {
-  const { page } = core;
+  const { memory } = core;
   const at = core.at + Exchange.Data;
   const neighbors: Neighbor[] = [];
   for (let index = 0; index < Limit.Neighbors; index++) {
     if (!core.exports.readNeighbor(index)) continue;
-    const flags = page.getUint8(at + NeighborField.Flags);
+    const flags = memory.getUint8(at + NeighborField.Flags);
     neighbors.push({
-      node: readAddress(page, at + NeighborField.Address),
-      temperature: temperatureOf(page.getUint32(at + NeighborField.Temperature, true)),
-      silentMs: page.getUint32(at + NeighborField.SilentMs, true),
-      rssi: page.getInt8(at + NeighborField.Rssi),
-      delivery: page.getUint8(at + NeighborField.Delivery) / 255,
+      node: readAddress(memory, at + NeighborField.Address),
+      temperature: temperatureOf(memory.getUint32(at + NeighborField.Temperature, true)),
+      silentMs: memory.getUint32(at + NeighborField.SilentMs, true),
+      rssi: memory.getInt8(at + NeighborField.Rssi),
+      delivery: memory.getUint8(at + NeighborField.Delivery) / 255,
       proved: (flags & NeighborFlag.Proved) !== 0,
       contributes: (flags & NeighborFlag.Contributes) !== 0,
       depends: (flags & NeighborFlag.Depends) !== 0,

@@ -2,7 +2,6 @@ import { readFileSync } from "node:fs";
 
 /** The functions of docs/host-interface.md. */
 export interface CoreExports {
-  memory: WebAssembly.Memory;
   interfaceVersion(): number;
   exchangeAddress(): number;
   start(low: number, high: number, recordLength: number): number;
@@ -37,7 +36,6 @@ export interface CoreExports {
   readNeighbor(index: number): number;
   readHeld(index: number): number;
   readCounter(counter: number): number;
-  prefetch(what: number): number;
 }
 
 let bundled: WebAssembly.Module | undefined;

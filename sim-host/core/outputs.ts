@@ -35,14 +35,14 @@ export type CoreOutput =
 
 /** Copies the fields of what `poll` just returned out of the exchange. */
 export function readOutput(core: Core, kind: Output): CoreOutput {
-  const { page, at } = core;
-  const byte = (field: Exchange): number => page.getUint8(at + field);
+  const { memory, at } = core;
+  const byte = (field: Exchange): number => memory.getUint8(at + field);
   const address = (field: Exchange): Uint8Array => core.field(field, Limit.AddressBytes).slice();
-  const length = page.getUint16(at + Exchange.Length, true);
-  const id = page.getBigUint64(at + Exchange.Id, true);
+  const length = memory.getUint16(at + Exchange.Length, true);
+  const id = memory.getBigUint64(at + Exchange.Id, true);
   switch (kind) {
     case Output.Idle:
-      return { kind, delayMs: page.getUint32(at + Exchange.DelayMs, true) };
+      return { kind, delayMs: memory.getUint32(at + Exchange.DelayMs, true) };
     case Output.Frame:
     case Output.Wire:
       return { kind, destination: address(Exchange.Destination), bytes: core.field(Exchange.Data, length).slice() };

@@ -32,7 +32,7 @@ export class Applications {
     return boards[origin].call((core, nowMs) => {
       const flags = offer.confirm ? SendFlag.Confirm : 0;
       const refusal = core.send(nowMs, addressOf(offer.to), offer.port, offer.bytes, flags);
-      if (refusal === Refusal.None) message.id = core.page.getBigUint64(core.at + Exchange.Id, true);
+      if (refusal === Refusal.None) message.id = core.memory.getBigUint64(core.at + Exchange.Id, true);
       else message.refusal = nameOf(Refusal, refusal);
       return this.enter(message);
     });
@@ -70,9 +70,9 @@ export class Applications {
 
   noticed(node: number, output: Output, core: Core): void {
     const { ledger, outside, observers } = this.simulation;
-    const { page, at } = core;
-    const detail = page.getUint8(at + Exchange.Detail);
-    if (output === Output.Heard) outside.heard(node, readAddress(page, at + Exchange.Source));
+    const { memory, at } = core;
+    const detail = memory.getUint8(at + Exchange.Detail);
+    if (output === Output.Heard) outside.heard(node, readAddress(memory, at + Exchange.Source));
     else if (output === Output.Dropped) ledger.inExchange(core)?.lostCopy(node, nameOf(Counter, detail));
     else if (output === Output.Outcome) {
       const message = ledger.inExchange(core, node);

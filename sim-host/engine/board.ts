@@ -6,7 +6,7 @@ import { Core } from "../core/core.js";
 import { readStatus, type Status } from "../core/inspect.js";
 import { nameOf } from "../core/names.js";
 import { type MessageOutput, readOutput } from "../core/outputs.js";
-import type { Switchboard } from "../core/switchboard.js";
+import type { Rack } from "../core/rack.js";
 import { InputError, type Place } from "../import/input-error.js";
 import type { Drivers } from "../radio/drivers.js";
 import type { Frame } from "../radio/frame.js";
@@ -22,7 +22,7 @@ export interface BoardHost {
   readonly clocks: Clocks;
   readonly drivers: Drivers;
   readonly cipher: Cipher;
-  readonly switchboard: Switchboard;
+  readonly rack: Rack;
   /** The board that last called its core: the one to blame for a trap. */
   running: number;
   placeOfSetting(node: number, setting: Setting): Place;
@@ -168,7 +168,8 @@ export class Board {
     const firings = this.host.clocks.fired(this.node);
     try {
       if (firings > SPIN_LIMIT) throw new Spin("it asks for its timer again and again without delay");
-      this.drain(core, core.pollAfterTimer(this.nowMs));
+      core.handleTimer(this.nowMs);
+      this.drain(core);
     } catch (error) {
       this.fail(error);
     }
@@ -192,7 +193,8 @@ export class Board {
     const core = this.enter();
     if (core === undefined) return;
     try {
-      this.drain(core, core.pollAfterSent(this.nowMs, status));
+      core.handleSent(this.nowMs, status);
+      this.drain(core);
     } catch (error) {
       this.fail(error);
     }
@@ -212,13 +214,13 @@ export class Board {
 
   private dropCore(): void {
     this.core = undefined;
-    this.host.switchboard.disconnect(this.node);
+    this.host.rack.unplug(this.node);
   }
 
   private boot(entropy: Uint8Array): Core {
     const { host, node, slots, spareRecord } = this;
     if (slots.running.module === undefined) throw new Error("the image is no Wasm module");
-    const core = new Core(slots.running.module, host.cipher, host.switchboard, node);
+    const core = new Core(host.rack.plugIn(node, slots.running.module));
     this.core = core;
     this.spareRecord = undefined;
     if (core.start(this.nowMs, addressOf(node), entropy, this.flash) === RecordState.Loaded) return core;
@@ -244,10 +246,11 @@ export class Board {
     if (this.updateKey !== undefined) core.setUpdateKey(this.updateKey);
   }
 
-  private drain(core: Core, first: Output = core.poll()): void {
-    for (let count = 0, output = first; count < SPIN_LIMIT; count++, output = core.poll()) {
+  private drain(core: Core): void {
+    for (let count = 0; count < SPIN_LIMIT; count++) {
+      const output = core.poll();
       if (output === Output.Idle) {
-        this.host.clocks.wait(this.node, core.page.getUint32(core.at + Exchange.DelayMs, true));
+        this.host.clocks.wait(this.node, core.memory.getUint32(core.at + Exchange.DelayMs, true));
         return;
       }
       this.serve(core, output);
@@ -273,7 +276,8 @@ export class Board {
       case Output.Message: {
         const message = readOutput(core, output) as MessageOutput;
         const verdict = host.messageArrived(node, message);
-        if (verdict !== undefined) core.handleVerdict(this.nowMs, message.handle, verdict);
+        // The application may have restarted the board, whose new core has taken this one's place in the rack.
+        if (verdict !== undefined && this.core === core) core.handleVerdict(this.nowMs, message.handle, verdict);
         break;
       }
       case Output.Record:

@@ -16,8 +16,8 @@ const NONE = -1;
 /** The clock and the timer of every board. They are in one array, since each frame reads those of all its receivers. */
 export class Clocks {
   private readonly fields: Float64Array;
-  /** Stored so that the compiler keeps the reads of `prefetch`. */
-  private readonly prefetched = new Float64Array(1);
+  /** Stored so that the compiler keeps the reads of `readAhead`. */
+  private readonly readSum = new Float64Array(1);
   private readonly timers: number;
 
   constructor(
@@ -49,11 +49,11 @@ export class Clocks {
     return fields[at + Field.StartMs] + Math.floor(ticks);
   }
 
-  /** See `Switchboard.prefetchForFrame`. */
-  prefetch(nodes: Int32Array, count: number): void {
+  /** See `Rack.readAheadOfFrame`. */
+  readAhead(nodes: Int32Array, count: number): void {
     let sum = 0;
     for (let index = 0; index < count; index++) sum += this.fields[nodes[index] * Field.Count];
-    this.prefetched[0] = sum;
+    this.readSum[0] = sum;
   }
 
   /** Sets the timer by the board's own clock. */

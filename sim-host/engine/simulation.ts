@@ -1,11 +1,11 @@
 import { Limit, type Output, type Refusal, type SendStatus, type Verdict } from "../../firmware/abi/host.js";
 import { Portals, Role, Setting } from "../../firmware/abi/settings.js";
-import { Cipher } from "../core/cipher.js";
+import type { Cipher } from "../core/cipher.js";
 import type { Core } from "../core/core.js";
 import { forEachHeld } from "../core/inspect.js";
 import { bundledCore } from "../core/module.js";
 import type { MessageOutput } from "../core/outputs.js";
-import { Switchboard } from "../core/switchboard.js";
+import { Rack } from "../core/rack.js";
 import { InputError, type Place } from "../import/input-error.js";
 import { LIMITS } from "../import/limits.js";
 import { Airwatch } from "../metrics/airwatch.js";
@@ -43,6 +43,8 @@ import {
 export interface SimulationOptions {
   /** Another core than the bundled one. */
   module?: WebAssembly.Module;
+  /** Another rack than the bundled one, with a berth for each node. */
+  rack?: Rack;
   /** They see the first frames too. */
   observers?: readonly Observer[];
   /** Called for each board before its first start: to change its key, its settings or its clock. */
@@ -54,8 +56,8 @@ const REBOOT_US = US_PER_S;
 /** Wires boards, radios, traffic and metrics together. Nodes are indexes here; `Network` speaks in ids. */
 export class Simulation implements BoardHost, DriverClient, BackboneClient, Witness {
   readonly scheduler = new Scheduler();
-  readonly cipher = new Cipher();
-  readonly switchboard: Switchboard;
+  readonly rack: Rack;
+  readonly cipher: Cipher;
   readonly applications = new Applications(this);
   readonly observers: Observer[];
   readonly propagation: LinkTable | Terrain;
@@ -75,7 +77,7 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
 
   constructor(
     readonly scenario: Scenario,
-    { module = bundledCore(), observers = [], prepare }: SimulationOptions = {},
+    { module = bundledCore(), rack, observers = [], prepare }: SimulationOptions = {},
   ) {
     const { scheduler } = this;
     const { nodes, gateways, flows, radio, seed } = scenario;
@@ -83,7 +85,8 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
       throw new InputError(`${nodes.length} nodes are too many: the limit is ${LIMITS.nodes}`, { key: "topology" });
     }
     const phy = new Phy(radio.rate);
-    this.switchboard = new Switchboard(nodes.length);
+    this.rack = rack ?? new Rack(nodes.length);
+    this.cipher = this.rack.cipher;
     this.observers = [...observers];
     // Timers that are due together fire in this order: links, power, traffic, radios, cores.
     this.propagation = createPropagation(scenario, scheduler, phy);
@@ -93,7 +96,7 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     startFlows(scheduler, flows, seed, (offer) => this.applications.send(offer));
     this.drivers = new Drivers(scheduler, this.propagation, phy, radio, seed, this);
     this.clocks = new Clocks(scheduler, nodes.length, (node) => {
-      this.switchboard.prefetchForTimer(node);
+      this.rack.readAheadOfTimer(node);
       this.boards[node].handleTimer();
     });
     this.outside = new Outside(gateways, (node) => this.isAlive(node));
@@ -119,7 +122,7 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
       const { places } = this.propagation;
       places.onMoved = (node) => this.tellPosition(node, places.x(node), places.y(node));
     }
-    // Neighbors that start in turn get memory side by side, and one frame visits them all.
+    // Neighbors that start in turn get physical memory side by side, and one frame visits them all.
     for (const node of this.propagation instanceof Terrain ? this.propagation.places.byCell() : nodes.keys()) {
       this.start(node);
     }
@@ -245,8 +248,8 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
   }
 
   approaching(nodes: Int32Array, count: number): void {
-    this.clocks.prefetch(nodes, count);
-    this.switchboard.prefetchForFrame(nodes, count);
+    this.clocks.readAhead(nodes, count);
+    this.rack.readAheadOfFrame(nodes, count);
   }
 
   received(node: number, frame: Frame, rssi: number): void {
@@ -327,13 +330,7 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     cipher.expected = frame.seal;
     cipher.rejected = false;
     try {
-      const hasNews = this.switchboard.handleFrame(
-        node,
-        this.clocks.nowMs(node),
-        frame.packed,
-        frame.receivedLength,
-        rssi,
-      );
+      const hasNews = this.rack.handleFrame(node, this.clocks.nowMs(node), frame.packed, frame.receivedLength, rssi);
       const authentic = !cipher.rejected;
       if (hasNews) this.boards[node].serveOutputs();
       return authentic;

@@ -87,8 +87,8 @@ export class Ledger {
   }
 
   /** The message that Source and Id name. */
-  inExchange({ page, at }: Core, origin = readAddress(page, at + Exchange.Source)): Message | undefined {
-    return this.index.findAt(origin, page, at + Exchange.Id);
+  inExchange({ memory, at }: Core, origin = readAddress(memory, at + Exchange.Source)): Message | undefined {
+    return this.index.findAt(origin, memory, at + Exchange.Id);
   }
 
   /** `node` has received a frame of `message`. */

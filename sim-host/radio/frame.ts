@@ -43,9 +43,9 @@ export class Frame {
   /** Takes the frame that `core` has just put out, and the record of its sealing. */
   load(sender: number, core: Core, cipher: Cipher): void {
     const { packed } = this;
-    const length = core.page.getUint16(core.at + Exchange.Length, true);
+    const length = core.memory.getUint16(core.at + Exchange.Length, true);
     writeAddress(packed, 0, sender);
-    copyBytes(core.page, core.at + Exchange.Destination, packed, Limit.AddressBytes, Limit.AddressBytes + length);
+    copyBytes(core.memory, core.at + Exchange.Destination, packed, Limit.AddressBytes, Limit.AddressBytes + length);
     this.length = length;
     this.receivedLength = length;
     this.sender = sender;

@@ -57,9 +57,9 @@ export class Slots {
 
   /** CheckManifest, ErasePage, WriteImage or ReadImage. */
   serve(core: Core, output: Output, losesWrites: boolean): void {
-    const offset = core.page.getUint32(core.at + Exchange.Offset, true);
+    const offset = core.memory.getUint32(core.at + Exchange.Offset, true);
     const within = offset % ImageFormat.PageBytes;
-    const length = core.page.getUint16(core.at + Exchange.Length, true);
+    const length = core.memory.getUint16(core.at + Exchange.Length, true);
     if (output === Output.CheckManifest) {
       const manifest = core.field(Exchange.Data + ImageFormat.PublicKeyBytes, ManifestField.Size);
       core.exports.handleChecked(Number(isGenuine(core.field(Exchange.Data, ImageFormat.PublicKeyBytes), manifest)));
@@ -88,8 +88,8 @@ export class Slots {
       core.exports.handleImageDamaged();
       return false;
     }
-    const ms = core.page.getUint32(core.at + Exchange.DelayMs, true);
-    this.probation = { ms, duties: core.page.getUint8(core.at + Exchange.Flags), before: this.running, record };
+    const ms = core.memory.getUint32(core.at + Exchange.DelayMs, true);
+    this.probation = { ms, duties: core.memory.getUint8(core.at + Exchange.Flags), before: this.running, record };
     this.running = {
       slot: this.imageSlot,
       version: viewOf(manifest).getUint32(ManifestField.Version, true),

@@ -62,9 +62,7 @@ function simulatorDigest(): string {
   const scripts = readdirSync(join(built, "sim-host"), { recursive: true, encoding: "utf8" })
     .filter((file) => file.endsWith(".js"))
     .map((file) => join("sim-host", file));
-  const digests = ["heatmesh.wasm", "switchboard.wasm", ...scripts].map((file) =>
-    digestOf(readFileSync(join(built, file))),
-  );
+  const digests = ["heatmesh.wasm", "rack.wasm", ...scripts].map((file) => digestOf(readFileSync(join(built, file))));
   return digestOf(digests.sort().join());
 }
 

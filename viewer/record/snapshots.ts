@@ -74,18 +74,18 @@ export function tablesOf(simulation: Simulation): Tables {
   return { time: timeOf(simulation), neighbors, counters };
 }
 
-function trailAt({ page, at, exports }: Core, destination: number): number {
-  writeAddress(page, at + Exchange.Destination, destination);
+function trailAt({ memory, at, exports }: Core, destination: number): number {
+  writeAddress(memory, at + Exchange.Destination, destination);
   return exports.readTrail();
 }
 
 function neighborsOf(core: Core): number[] {
-  const { page, exports } = core;
+  const { memory, exports } = core;
   const at = core.at + Exchange.Data;
   const entries: number[] = [];
   for (let index = 0; index < Limit.Neighbors; index++) {
-    const node = exports.readNeighbor(index) ? readAddress(page, at + NeighborField.Address) : NONE;
-    if (node >= 0) entries.push(...entryAt(page, at, node));
+    const node = exports.readNeighbor(index) ? readAddress(memory, at + NeighborField.Address) : NONE;
+    if (node >= 0) entries.push(...entryAt(memory, at, node));
   }
   return entries;
 }

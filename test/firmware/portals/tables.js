@@ -7,8 +7,10 @@ export function tableOf(network, id, group = 0) {
   const at = core.at + Exchange.Data;
   const table = {};
   for (let index = 0; index < Limit.Members; index++) {
-    if (!core.exports.readMember(index) || core.page.getUint8(at + MemberField.Group) !== group) continue;
-    table[network.ids[readAddress(core.page, at + MemberField.Address)]] = core.page.getUint8(at + MemberField.Cost);
+    if (!core.exports.readMember(index) || core.memory.getUint8(at + MemberField.Group) !== group) continue;
+    table[network.ids[readAddress(core.memory, at + MemberField.Address)]] = core.memory.getUint8(
+      at + MemberField.Cost,
+    );
   }
   return table;
 }

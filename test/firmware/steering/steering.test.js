@@ -10,7 +10,7 @@ const RANGE = 250;
 function potentialOf(network, id) {
   const { core } = network.board(id);
   core.exports.readStatus();
-  return core.page.getInt32(core.at + Exchange.Data + StatusField.Potential, true) / 2 ** 24;
+  return core.memory.getInt32(core.at + Exchange.Data + StatusField.Potential, true) / 2 ** 24;
 }
 
 /** Equation 3 in floating point, with no queues. Undefined at a boundary node. */

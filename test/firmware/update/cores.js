@@ -39,8 +39,6 @@ export const marked = (mark) =>
 
 export const markOf = (network, id) => network.board(id).core?.exports.readCounter(MARK_COUNTER);
 
-export const cannotPrefetch = () => coreWith({ prefetch: "(param i32) (result i32) unreachable" });
-
 export const BAD_CORES = {
   "traps as it starts": () => coreWith({ start: "(param i32 i32 i32) (result i32) unreachable" }),
   "traps after ten frames": () => coreWith({ handleFrame: TRAPS_SOON }),

@@ -78,9 +78,9 @@ test("a setting that the core refuses is the user's to mend", (t) => {
 
 test("a trap names its node and its time", (t) => {
   const network = settled("a-g");
-  const { switchboard } = network.simulation;
-  const handleFrame = switchboard.handleFrame.bind(switchboard);
-  switchboard.handleFrame = (line, ...values) => {
+  const { rack } = network.simulation;
+  const handleFrame = rack.handleFrame.bind(rack);
+  rack.handleFrame = (line, ...values) => {
     if (line !== network.board("g").node) return handleFrame(line, ...values);
     throw new WebAssembly.RuntimeError("unreachable");
   };
@@ -93,9 +93,9 @@ test("to poll only after the frames for which the core asks changes nothing in a
     const scenario = loadScenario("gateway-fails", { routing });
     const [spared, always] = [new TestNetwork(scenario), new TestNetwork(scenario)];
     let needless = 0;
-    const { switchboard } = always.simulation;
-    const handleFrame = switchboard.handleFrame.bind(switchboard);
-    switchboard.handleFrame = (...values) => handleFrame(...values) || ++needless > 0;
+    const { rack } = always.simulation;
+    const handleFrame = rack.handleFrame.bind(rack);
+    rack.handleFrame = (...values) => handleFrame(...values) || ++needless > 0;
     for (const network of [spared, always]) network.run();
     t.is(spared.result().digest, always.result().digest);
     t.true(needless > 1000);

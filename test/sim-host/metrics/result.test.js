@@ -127,7 +127,7 @@ test("the simulator takes no node's word", (t) => {
 
 test("a message that vanishes without a word is unaccounted", (t) => {
   const network = settled("a-g");
-  network.simulation.switchboard.disconnect(network.board("g").node);
+  network.simulation.rack.unplug(network.board("g").node);
   network.send("a", "gateway", "swallowed");
   network.run(0.1);
   t.deepEqual(network.result().dropped, { refused: 0, unaccounted: 1 });

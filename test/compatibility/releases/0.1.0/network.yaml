@@ -1,10 +1,10 @@
 # A heatmesh network. Whoever has this key can join it and read its messages, and no board gives it back.
 version: 1
 name: "example"
-key: "918d2d7005996e22c9a9334844dcb415"
+key: "c716fdeb7a7eca5ca6de571feb929780"
 # Whoever has the private half can replace the code on every board. Leave it out of copies that need not.
-updatePublicKey: "e6536fb438cc1e2eef709a829f39f7b22e2a1a789ecdf0fc35e573b4c9aefe45cb61661d2a465c8e46d1e072c4df2141075e31cf3bef3bd6d45ffa41e0d35964"
-updatePrivateKey: "3f97f97ccccc3fd521c5fe4b039b9aef8a1b2706cd356becdfb454cd11b54ccf"
+updatePublicKey: "db5a312ca92d170dc8dc4932fe4c14c69eb5c59e48f80ce418ba54c65a8f39a8d1c2525adacad6c769242ad793e487971e8e371b6bbc1e5e5b4039bc64afa6af"
+updatePrivateKey: "63e9012ddf89251445ef0a4924bb839dd0afaaed9869385c469dfe00c9ef8921"
 settings:
   channel: 6
   routing: auto

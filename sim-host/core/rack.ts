@@ -1,0 +1,121 @@
+// Thousands of Wasm instances, each with objects, globals and page tables of its own, do not fit a processor's caches.
+// The build therefore relocates the bundled core (scripts/rack/), and one instance of that runs every core in one memory.
+import { readFileSync } from "node:fs";
+import { FrameFormat } from "../../firmware/abi/frame.js";
+import { Limit } from "../../firmware/abi/host.js";
+import { Berth, Head, PAGE_BYTES } from "./berth.js";
+import { berthExports, type Relocated } from "./berth-exports.js";
+import { bytesAt } from "./bytes.js";
+import { Cipher } from "./cipher.js";
+import { putPacked } from "./core.js";
+import { type Instance, instantiate } from "./instance.js";
+import { bundledCore, highHalf } from "./module.js";
+
+/** The state of more receivers than this would leave the nearest caches again before its turn. */
+export const MOST_READ_AHEAD = 64;
+
+enum Use {
+  Never = 0,
+  Before = 1,
+  Now = 2,
+}
+
+let bundled: WebAssembly.Module | undefined;
+
+function bundledRack(): WebAssembly.Module {
+  bundled ??= new WebAssembly.Module(readFileSync(new URL("../../rack.wasm", import.meta.url)));
+  return bundled;
+}
+
+function berthOf(node: number): number {
+  return Head.Bytes + node * Berth.Bytes;
+}
+
+/** Where `length` bytes that a core has named to the cipher lie in the memory. */
+function placeOf(berth: number, at: number, length: number): number {
+  if (at < 0 || at + length > PAGE_BYTES) throw new RangeError("the core names a place outside its page");
+  return berth + Berth.Page + at;
+}
+
+/** The cores of all nodes. Any other module than the bundled one is a guest, and gets an instance of its own. */
+export class Rack {
+  readonly cipher = new Cipher();
+  readonly memory: DataView;
+  private readonly relocated: Relocated;
+  private readonly exchangeInBerth: number;
+  private readonly uses: Uint8Array;
+  private readonly guests = new Map<number, Instance>();
+
+  constructor(nodeCount: number, module: WebAssembly.Module = bundledRack()) {
+    const pages = Math.ceil(berthOf(nodeCount) / PAGE_BYTES);
+    const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
+    this.memory = new DataView(memory.buffer);
+    const host = { memory, seal: this.cipherImport(true), open: this.cipherImport(false) };
+    this.relocated = { ...new WebAssembly.Instance(module, { host }).exports } as Relocated;
+    this.exchangeInBerth = Berth.Page + this.relocated.exchangeAddress(berthOf(0));
+    this.uses = new Uint8Array(nodeCount);
+  }
+
+  /** A fresh instance of `module`. The node's last one must not be called again. */
+  plugIn(node: number, module: WebAssembly.Module): Instance {
+    this.unplug(node);
+    if (module !== bundledCore()) {
+      const guest = instantiate(module, this.cipher);
+      this.guests.set(node, guest);
+      return guest;
+    }
+    const berth = berthOf(node);
+    // A new berth is zeros already, and what is never touched takes no memory.
+    if (this.uses[node] !== Use.Never) bytesAt(this.memory, berth, Berth.Bytes).fill(0);
+    this.uses[node] = Use.Now;
+    this.relocated.initialize(berth);
+    return { exports: berthExports(this.relocated, berth), memory: this.memory, pageAt: berth + Berth.Page };
+  }
+
+  unplug(node: number): void {
+    this.guests.delete(node);
+    if (this.uses[node] === Use.Now) this.uses[node] = Use.Before;
+  }
+
+  /** Takes a packed frame, and returns whether to poll. A node without a core hears nothing. */
+  handleFrame(node: number, nowMs: number, frame: DataView, length: number, rssi: number): boolean {
+    if (this.uses[node] !== Use.Now) return this.handToGuest(node, nowMs, frame, length, rssi);
+    const berth = berthOf(node);
+    putPacked(frame, length, this.memory, berth + this.exchangeInBerth);
+    return this.relocated.handleFrame(nowMs | 0, highHalf(nowMs), length, rssi, berth) !== 0;
+  }
+
+  /** Changes nothing. Read in one tight loop, the cache misses of a frame's receivers overlap instead of adding up. */
+  readAheadOfFrame(nodes: Int32Array, count: number): void {
+    const listed = Math.min(count, MOST_READ_AHEAD);
+    for (let index = 0; index < listed; index++)
+      this.memory.setInt32(Head.List + 4 * index, berthOf(nodes[index]), true);
+    if (listed > 0) this.relocated.readAheadOfFrame(listed);
+  }
+
+  readAheadOfTimer(node: number): void {
+    this.relocated.readAheadOfTimer(berthOf(node));
+  }
+
+  private handToGuest(node: number, nowMs: number, frame: DataView, length: number, rssi: number): boolean {
+    const guest = this.guests.get(node);
+    if (guest === undefined) return false;
+    putPacked(frame, length, guest.memory, guest.exports.exchangeAddress());
+    return guest.exports.handleFrame(nowMs | 0, highHalf(nowMs), length, rssi) !== 0;
+  }
+
+  private cipherImport(seals: boolean): (...values: number[]) => boolean {
+    const { cipher, memory } = this;
+    const [tagIn, tagOut] = seals ? [0, FrameFormat.TagBytes] : [FrameFormat.TagBytes, 0];
+    return (key, nonce, associated, associatedLength, input, length, output, berth) => {
+      const keyAt = placeOf(berth, key, Limit.KeyBytes);
+      const nonceAt = placeOf(berth, nonce, FrameFormat.NonceBytes);
+      const associatedAt = placeOf(berth, associated, associatedLength);
+      const inputAt = placeOf(berth, input, length + tagIn);
+      const outputAt = placeOf(berth, output, length + tagOut);
+      return seals
+        ? cipher.seal(memory, keyAt, nonceAt, associatedAt, associatedLength, inputAt, length, outputAt)
+        : cipher.open(memory, keyAt, nonceAt, associatedAt, associatedLength, inputAt, length, outputAt);
+    };
+  }
+}
