@@ -1,3 +1,5 @@
+import { TimerHeap } from "./timer-heap.js";
+
 export const US_PER_S = 1_000_000;
 export const US_PER_MS = 1000;
 
@@ -5,19 +7,18 @@ export function microseconds(seconds: number): number {
   return Math.round(seconds * US_PER_S);
 }
 
-const UNSET = -1;
+/** Most timers are a radio's, and are due within this. Kept apart, they do not pass through a heap as large as the mesh. */
+const SOON_US = 5000;
 
 /**
- * Simulated time, in whole microseconds. Timers are numbered slots in an indexed heap, so setting, moving and
- * cancelling one allocates nothing. Timers that are due together fire in the order in which they were allocated.
+ * Simulated time, in whole microseconds. Timers are numbered slots, and those that are due together fire in the order
+ * in which they were allocated.
  */
 export class Scheduler {
   nowUs = 0;
-  private size = 0;
-  private heapUs = new Float64Array(0);
-  private heapTimer = new Int32Array(0);
-  private placeOf = new Int32Array(0);
-  private groupOf = new Int32Array(0);
+  private timerCount = 0;
+  private readonly soon = new TimerHeap();
+  private readonly later = new TimerHeap();
   private readonly groups: { first: number; fire: (index: number) => void }[] = [];
   /** One-off actions, the earliest last. */
   private readonly actions: { atUs: number; act: () => void }[] = [];
@@ -25,35 +26,27 @@ export class Scheduler {
 
   /** Makes `count` timers and returns the number of the first. `fire` gets a timer's index among them. */
   allocate(count: number, fire: (index: number) => void): number {
-    const first = this.placeOf.length;
-    this.heapUs = extended(this.heapUs, new Float64Array(first + count));
-    this.heapTimer = extended(this.heapTimer, new Int32Array(first + count));
-    this.placeOf = extended(this.placeOf, new Int32Array(first + count).fill(UNSET));
-    this.groupOf = extended(this.groupOf, new Int32Array(first + count).fill(this.groups.length));
+    const first = this.timerCount;
+    this.timerCount += count;
+    this.soon.makeRoom(this.timerCount);
+    this.later.makeRoom(this.timerCount);
     this.groups.push({ first, fire });
     return first;
   }
 
   set(timer: number, atUs: number): void {
-    const place = this.placeOf[timer] === UNSET ? this.size++ : this.placeOf[timer];
-    this.heapUs[place] = Math.max(atUs, this.nowUs);
-    this.heapTimer[place] = timer;
-    this.settle(place);
+    const isSoon = atUs < this.nowUs + SOON_US;
+    (isSoon ? this.later : this.soon).remove(timer);
+    (isSoon ? this.soon : this.later).set(timer, Math.max(atUs, this.nowUs));
   }
 
   cancel(timer: number): void {
-    const place = this.placeOf[timer];
-    if (place === UNSET) return;
-    this.placeOf[timer] = UNSET;
-    const last = --this.size;
-    if (place === last) return;
-    this.heapUs[place] = this.heapUs[last];
-    this.heapTimer[place] = this.heapTimer[last];
-    this.settle(place);
+    this.soon.remove(timer);
+    this.later.remove(timer);
   }
 
   isSet(timer: number): boolean {
-    return this.placeOf[timer] !== UNSET;
+    return this.soon.has(timer) || this.later.has(timer);
   }
 
   /** For rare events. Actions that are due together run in the order of these calls, and before any timer. */
@@ -71,12 +64,18 @@ export class Scheduler {
 
   /** Fires everything that is due up to and including `endUs`. */
   runUntil(endUs: number): void {
-    while (this.size > 0 && this.heapUs[0] <= endUs) {
-      const timer = this.heapTimer[0];
-      this.nowUs = this.heapUs[0];
-      this.cancel(timer);
-      const group = this.groups[this.groupOf[timer]];
-      group.fire(timer - group.first);
+    const { soon, later, groups } = this;
+    for (;;) {
+      const isSoon =
+        soon.firstUs < later.firstUs || (soon.firstUs === later.firstUs && soon.firstTimer < later.firstTimer);
+      const heap = isSoon ? soon : later;
+      const { firstUs, firstTimer } = heap;
+      if (firstUs > endUs || firstUs === Number.POSITIVE_INFINITY) break;
+      this.nowUs = firstUs;
+      heap.remove(firstTimer);
+      let group = groups.length - 1;
+      while (groups[group].first > firstTimer) group--;
+      groups[group].fire(firstTimer - groups[group].first);
     }
     if (endUs > this.nowUs) this.nowUs = endUs;
   }
@@ -86,37 +85,4 @@ export class Scheduler {
     if (this.actions.length > 0) this.set(this.actionTimer, this.actions[this.actions.length - 1].atUs);
     action?.act();
   }
-
-  /** Moves the entry at `start` up or down to where it belongs. */
-  private settle(start: number): void {
-    const { heapUs, heapTimer, placeOf, size } = this;
-    const atUs = heapUs[start];
-    const timer = heapTimer[start];
-    let place = start;
-    for (;;) {
-      let next = (place - 1) >> 1;
-      if (place === 0 || heapUs[next] < atUs || (heapUs[next] === atUs && heapTimer[next] < timer)) {
-        next = 2 * place + 1;
-        if (next >= size || place < start) break;
-        const right = next + 1;
-        if (right < size) {
-          const lead = heapUs[next] - heapUs[right];
-          if (lead > 0 || (lead === 0 && heapTimer[right] < heapTimer[next])) next = right;
-        }
-        if (atUs < heapUs[next] || (atUs === heapUs[next] && timer < heapTimer[next])) break;
-      }
-      heapUs[place] = heapUs[next];
-      heapTimer[place] = heapTimer[next];
-      placeOf[heapTimer[place]] = place;
-      place = next;
-    }
-    heapUs[place] = atUs;
-    heapTimer[place] = timer;
-    placeOf[timer] = place;
-  }
-}
-
-function extended<T extends Float64Array | Int32Array>(old: T, larger: T): T {
-  larger.set(old);
-  return larger;
 }

@@ -97,6 +97,7 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     this.drivers = new Drivers(scheduler, this.propagation, phy, radio, seed, this);
     this.clocks = new Clocks(scheduler, nodes.length, (node) => {
       this.rack.readAheadOfTimer(node);
+      this.propagation.readAhead(node);
       this.boards[node].handleTimer();
     });
     this.outside = new Outside(gateways, (node) => this.isAlive(node));

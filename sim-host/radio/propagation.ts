@@ -56,6 +56,9 @@ export abstract class Propagation {
 
   protected abstract uncutDelivery(from: number, to: number): number;
 
+  /** A hint: the node may soon transmit. See `Rack.readAheadOfFrame`. */
+  readAhead(_sender: number): void {}
+
   /** The chance that one attempt arrives when nothing else is on the air. */
   delivery(from: number, to: number): number {
     return this.isCut(from, to) ? 0 : this.uncutDelivery(from, to);

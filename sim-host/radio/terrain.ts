@@ -4,14 +4,21 @@ import { Effect, type Footprint, Propagation } from "./propagation.js";
 
 /** At 16 bytes each. Senders that find no room are worked out anew for each frame. */
 const MOST_REMEMBERED_PAIRS = 4_000_000;
+const UNKNOWN = -1;
+const NUMBERS_PER_LINE = 8;
 
 /** A topology whose links follow from positions and a radio model. */
 export class Terrain extends Propagation {
-  /** For each node that a sender reaches: its number, and the mean power there. */
-  private readonly pairs: Float64Array;
-  /** While nothing moves, each sender's pairs stay as they are. */
-  private readonly remembered: (Float64Array | undefined)[];
-  private rememberedPairs = 0;
+  /**
+   * For each node that a sender reaches: its number, and the mean power there. While nothing moves, each sender's pairs
+   * stay where they were found. Those that are not kept come after them.
+   */
+  private pairs = new Float64Array(0);
+  /** For each sender, where its pairs start and end. */
+  private readonly spans: Int32Array;
+  private rememberedEnd = 0;
+  /** Stored so that the compiler keeps the reads of `readAhead`. */
+  private readonly readSum = new Float64Array(1);
   private rememberedVersion = 0;
 
   constructor(
@@ -19,8 +26,7 @@ export class Terrain extends Propagation {
     private readonly model: RadioModel,
   ) {
     super(places.found.length);
-    this.pairs = new Float64Array(2 * this.nodeCount);
-    this.remembered = Array.from({ length: this.nodeCount }, () => undefined);
+    this.spans = new Int32Array(2 * this.nodeCount).fill(UNKNOWN);
   }
 
   override get moving(): boolean {
@@ -34,16 +40,24 @@ export class Terrain extends Propagation {
 
   override reach(sender: number, footprint: Footprint): void {
     if (this.rememberedVersion !== this.version) this.forget();
-    const { model } = this;
-    const known = this.remembered[sender];
-    const pairs = known ?? this.pairs;
-    const count = known === undefined ? this.findPairs(sender) : known.length / 2;
-    footprint.reset(count);
-    for (let index = 0; index < count; index++) {
-      const power = pairs[2 * index + 1] * model.fade();
+    const { model, spans } = this;
+    const isKnown = spans[2 * sender] !== UNKNOWN;
+    const start = isKnown ? spans[2 * sender] : this.rememberedEnd;
+    const end = isKnown ? spans[2 * sender + 1] : this.findPairs(sender);
+    const { pairs } = this;
+    footprint.reset((end - start) / 2);
+    for (let at = start; at < end; at += 2) {
+      const power = pairs[at + 1] * model.fade();
       const effect = power >= 1 ? Effect.Decodable : power >= model.weakestSensed ? Effect.Sensed : Effect.Disturbs;
-      footprint.add(pairs[2 * index], power, effect);
+      footprint.add(pairs[at], power, effect);
     }
+  }
+
+  override readAhead(sender: number): void {
+    const { spans, pairs } = this;
+    let sum = 0;
+    for (let at = spans[2 * sender]; at < spans[2 * sender + 1]; at += NUMBERS_PER_LINE) sum += pairs[at];
+    this.readSum[0] = sum;
   }
 
   override usableNeighbors(node: number, into: Int32Array): number {
@@ -74,27 +88,39 @@ export class Terrain extends Propagation {
     return this.model.delivery(this.model.meanPower(from, to, this.places.squaredM(from, to)));
   }
 
+  /** Writes them after those that are remembered, and returns where they end. */
   private findPairs(sender: number): number {
-    const { places, model, pairs } = this;
+    const { places, model, rememberedEnd: start } = this;
     const near = places.search(sender, model.reachM);
-    let count = 0;
+    const pairs = this.withRoom(start + 2 * near);
+    let end = start;
     for (let index = 0; index < near; index++) {
       const node = places.found[index];
       const mean = model.meanPower(sender, node, places.foundSquaredM[index]);
       if (mean < model.weakestDisturbing || this.isCut(sender, node)) continue;
-      pairs[2 * count] = node;
-      pairs[2 * count++ + 1] = mean;
+      pairs[end++] = node;
+      pairs[end++] = mean;
     }
-    if (!this.moving && count > 0 && this.rememberedPairs + count <= MOST_REMEMBERED_PAIRS) {
-      this.remembered[sender] = pairs.slice(0, 2 * count);
-      this.rememberedPairs += count;
+    if (!this.moving && end > start && end <= 2 * MOST_REMEMBERED_PAIRS) {
+      this.spans[2 * sender] = start;
+      this.spans[2 * sender + 1] = end;
+      this.rememberedEnd = end;
     }
-    return count;
+    return end;
+  }
+
+  private withRoom(length: number): Float64Array {
+    if (length > this.pairs.length) {
+      const larger = new Float64Array(2 * length);
+      larger.set(this.pairs);
+      this.pairs = larger;
+    }
+    return this.pairs;
   }
 
   private forget(): void {
-    if (this.rememberedPairs > 0) this.remembered.fill(undefined);
-    this.rememberedPairs = 0;
+    if (this.rememberedEnd > 0) this.spans.fill(UNKNOWN);
+    this.rememberedEnd = 0;
     this.rememberedVersion = this.version;
   }
 
