@@ -47,6 +47,7 @@ if (Limit.Members * offsetof<Member>() > 2048) ERROR("members exceed their budge
 
 /** No slot from here on has been used. */
 export let memberSlots: i32 = 0;
+let foundSlot: i32 = 0;
 
 export function usesEat(): bool {
   return setting(Setting.Eat) !== 0;
@@ -61,13 +62,21 @@ export function memberAt(slot: i32): Member {
   return changetype<Member>(slots + slot * offsetof<Member>());
 }
 
-export function findMember(address: u64, group: i32): Member | null {
-  for (let slot = 0; slot < memberSlots; slot++) {
+function findMemberIn(first: i32, end: i32, address: u64, group: i32): Member | null {
+  for (let slot = first; slot < end; slot++) {
     const member = memberAt(slot);
     if (member.addressLow !== u32(address) || member.addressHigh !== u16(address >> 32)) continue;
-    if (i32(member.group) === group && member.isLive) return member;
+    if (i32(member.group) !== group || !member.isLive) continue;
+    foundSlot = slot;
+    return member;
   }
   return null;
+}
+
+/** Goes on from the last one found: a neighbor lists its entries in much the same order as they lie here. */
+export function findMember(address: u64, group: i32): Member | null {
+  const later = findMemberIn(foundSlot, memberSlots, address, group);
+  return later !== null ? later : findMemberIn(0, foundSlot, address, group);
 }
 
 /** A new entry that is unreachable and has a short life, or null if all others are worth more. */

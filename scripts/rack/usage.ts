@@ -79,12 +79,12 @@ class WatchedRack extends Rack {
 /** `watching` is the core, relocated with `watches`. */
 export function measureUsage(watching: WebAssembly.Module): Usage {
   const tallies = { frame: new Tally(), timer: new Tally() };
-  // The default mode, and one of those that never slow their beacons.
-  for (const routing of ["auto", "heat"]) {
+  // The defaults, and then a mode that never slows its beacons, in the clear: what the cipher reads leaves no mark.
+  for (const settings of [{}, { routing: "heat", secure: false }]) {
     const rack = new WatchedRack(NODES, watching);
     const scenario = parseScenario({
       duration: END_S,
-      routing,
+      ...settings,
       topology: { random: { nodes: NODES, width: SIDE_M, height: SIDE_M } },
       gateways: { count: 2 },
       radio: { model: "disc", range: 250 },

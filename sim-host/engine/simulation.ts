@@ -333,7 +333,10 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     try {
       const hasNews = this.rack.handleFrame(node, this.clocks.nowMs(node), frame.packed, frame.receivedLength, rssi);
       const authentic = !cipher.rejected;
-      if (hasNews) this.boards[node].serveOutputs();
+      if (hasNews) {
+        this.rack.readAheadOfTimer(node);
+        this.boards[node].serveOutputs();
+      }
       return authentic;
     } catch (error) {
       this.boards[node].fail(error);
