@@ -27,7 +27,7 @@ import { handleHello } from "./greeting";
 
 const STRANGE_FRAME_GAP_MS: i32 = 4000;
 /** These lead to an output only through an errand, the queue or a timer. */
-const ROUTINE_PARTS: u32 = (1 << Part.Contributors) | (1 << Part.Depth) | (1 << Part.Evidence);
+const ROUTINE_PARTS: u32 = (1 << Part.Contributors) | (1 << Part.Depth) | (1 << Part.Evidence) | (1 << Part.Members);
 
 function receivePacket(from: u64, isFlood: bool, dbm: i32): void {
   const peer = findPeer(from);

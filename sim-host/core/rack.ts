@@ -104,7 +104,7 @@ export class Rack {
     return guest.exports.handleFrame(nowMs | 0, highHalf(nowMs), length, rssi) !== 0;
   }
 
-  private cipherImport(seals: boolean): (...values: number[]) => boolean {
+  private cipherImport(seals: boolean): (...values: number[]) => number {
     const { cipher, memory } = this;
     const [tagIn, tagOut] = seals ? [0, FrameFormat.TagBytes] : [FrameFormat.TagBytes, 0];
     return (key, nonce, associated, associatedLength, input, length, output, berth) => {
@@ -113,9 +113,10 @@ export class Rack {
       const associatedAt = placeOf(berth, associated, associatedLength);
       const inputAt = placeOf(berth, input, length + tagIn);
       const outputAt = placeOf(berth, output, length + tagOut);
-      return seals
+      const succeeded = seals
         ? cipher.seal(memory, keyAt, nonceAt, associatedAt, associatedLength, inputAt, length, outputAt)
         : cipher.open(memory, keyAt, nonceAt, associatedAt, associatedLength, inputAt, length, outputAt);
+      return succeeded ? 1 : 0;
     };
   }
 }
