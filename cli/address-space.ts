@@ -1,4 +1,4 @@
-// Node reserves 10 GiB of addresses for each Wasm instance, so under `ulimit -v`, as on many clusters, not one would
+// Node reserves 10 GiB of addresses for each Wasm memory, so under `ulimit -v`, as on many clusters, no core would
 // start. The flag that prevents this works only as Node starts.
 import { spawn } from "node:child_process";
 import { once } from "node:events";

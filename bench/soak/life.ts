@@ -1,5 +1,6 @@
 // What a mesh goes through besides faults and traffic: updates, leaves that sleep, and groups.
 
+import { Duty } from "../../firmware/abi/host.js";
 import { ANY_GATEWAY } from "../../sim-host/core/address.js";
 import type { Random } from "../../sim-host/engine/random.js";
 import { microseconds } from "../../sim-host/engine/scheduler.js";
@@ -52,13 +53,20 @@ export class Life {
     const due = boards.filter(({ node, isSleepy }) => Number.isFinite(hops[node]) && !isSleepy);
     this.offer(false);
     const version = offers.latest?.version;
-    network.run(UPDATE_S);
+    const hadDependants = new Set<number>();
+    for (let second = 0; second < UPDATE_S; second++) {
+      network.run(1);
+      for (const { node, slots } of boards) {
+        if (slots.running.version === version && (slots.probation?.duties ?? 0) & Duty.HearNodes)
+          hadDependants.add(node);
+      }
+    }
     for (const { node, slots } of boards) {
       const state = `${network.ids[node]} runs version ${slots.running.version}, and has refused ${slots.refused}`;
       if (this.junkVersions.has(slots.running.version) && boards[node].isAlive) checkers.flag(`runs junk: ${state}`);
       const isDone = slots.running.version === version && slots.probation === undefined;
       // A gateway whose last link broke as the update came cannot tell that from a core that has no working radio.
-      const isRightlyBack = slots.refused === version && !this.hasRelayBeside(node);
+      const isRightlyBack = slots.refused === version && hadDependants.has(node) && !this.hasRelayBeside(node);
       if (due.includes(boards[node]) && !isDone && !isRightlyBack) checkers.flag(`not updated: ${state}`);
     }
     network.run(PROBATION_S);

@@ -19,8 +19,10 @@ const MOST_FOR_TENFOLD = 15;
 const MOST_MEMORY_GROWTH = 1.1;
 const MOST_MIB = 2e9 / 2 ** 20;
 
-/** Short runs differ by a third on a shared machine, so each figure is the mean of several. */
-const ROUNDS = 4;
+/** Runs differ by a third on a shared machine, so each figure is the mean of several. */
+const SHORT_RUNS_BETWEEN = 4;
+const LONG_RUNS = 3;
+const SEALING_ROUNDS = 10;
 
 export interface Options {
   ns3Seconds?: string;
@@ -34,12 +36,16 @@ function mean(values: readonly number[]): number {
   return values.reduce((sum: number, value: number): number => sum + value) / values.length;
 }
 
-/** Makes the short run before and after the long one, so that a change in the machine's load tells on both. */
-function around<Long>(short: () => Cost, long: () => Long): [Cost[], Long] {
-  const half = (): Cost[] => Array.from({ length: ROUNDS / 2 }, short);
-  const before = half();
-  const middle = long();
-  return [[...before, ...half()], middle];
+/** Makes short runs before and after each long one, so that a change in the machine's load tells on both. */
+function around<Long>(short: () => Cost, long: () => Long, longRuns: number = LONG_RUNS): [Cost[], Long[]] {
+  const some = (): Cost[] => Array.from({ length: SHORT_RUNS_BETWEEN }, short);
+  const shorts = some();
+  const longs: Long[] = [];
+  while (longs.length < longRuns) {
+    longs.push(long());
+    shorts.push(...some());
+  }
+  return [shorts, longs];
 }
 
 function atMost(limit: number, what: string, part: number, whole: number, unit: string): Claim {
@@ -54,7 +60,7 @@ function runCpuS(costs: readonly Cost[]): number {
 function sealing(): Claim[] {
   const plain: Cost[] = [];
   const sealed: Cost[] = [];
-  for (let round = 0; round < ROUNDS; round++) {
+  for (let round = 0; round < SEALING_ROUNDS; round++) {
     plain.push(measure(BEACONS));
     sealed.push(measure(BEACONS, ["secure=true"]));
   }
@@ -66,7 +72,7 @@ function nodes(): Claim[] {
     () => measure(BEACONS),
     () => measure(BEACONS, ["topology.random={ nodes: 10000, width: 12791, height: 12791 }", "gateways.count=50"]),
   );
-  return [atMost(MOST_FOR_TENFOLD, "10,000 nodes over 1,000", many.runCpuS, runCpuS(few), "s")];
+  return [atMost(MOST_FOR_TENFOLD, "10,000 nodes over 1,000", runCpuS(many), runCpuS(few), "s")];
 }
 
 /** With traffic, because what could pile up is the record of messages. */
@@ -80,9 +86,9 @@ function duration(): Claim[] {
     () => lasting(1200),
   );
   const memory = (what: string, of: (cost: Cost) => number): Claim =>
-    atMost(MOST_MEMORY_GROWTH, `${what}, 1,200 s over 120 s`, of(long), mean(short.map(of)), "MiB");
+    atMost(MOST_MEMORY_GROWTH, `${what}, 1,200 s over 120 s`, mean(long.map(of)), mean(short.map(of)), "MiB");
   return [
-    atMost(MOST_FOR_TENFOLD, "time, 1,200 s over 120 s", long.runCpuS, runCpuS(short), "s"),
+    atMost(MOST_FOR_TENFOLD, "time, 1,200 s over 120 s", runCpuS(long), runCpuS(short), "s"),
     memory("peak memory", (cost: Cost): number => cost.peakMiB),
     memory("memory held at the end", (cost: Cost): number => cost.heldMiB ?? Number.NaN),
   ];
@@ -103,9 +109,10 @@ function ns3({ ns3Seconds }: Options): Claim[] {
   const set = ns3Seconds === undefined ? [] : [`duration=${ns3Seconds}`];
   const build = ns3Build();
   const { plan, transmissions } = rehearse(loadScenario(BEACONS, { set }));
-  const [ours, theirs] = around(
+  const [ours, [theirs]] = around(
     () => measure(BEACONS, set),
     () => runInNs3("heatmesh", plan),
+    1,
   );
   const ownS = mean(ours.map((cost: Cost): number => cost.processCpuS));
   const times = theirs.cpuS / ownS;

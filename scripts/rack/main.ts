@@ -24,7 +24,7 @@ function optimized(wasm: Uint8Array): Uint8Array {
 const core = bundledBytes();
 const usage = measureUsage(new WebAssembly.Module(relocate(core, { watches: true })));
 const rack = relocate(core, {
-  firstGlobals: [...usage.frame.globals, ...usage.timer.globals],
+  firstGlobals: [...usage.frame.globals, ...usage.poll.globals],
   more: (globals: readonly Global[]): string => readAheadFunctions(usage, globals),
 });
 writeFileSync(new URL("../../rack.wasm", import.meta.url), optimized(rack));

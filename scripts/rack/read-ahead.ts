@@ -46,6 +46,6 @@ export function readAheadFunctions(usage: Usage, globals: readonly Global[]): st
     (func (export "readAheadOfFrame") (param $count i32) (result i32)
       (local $index i32) (local $berth i32) (local $sum i32)
       ${forEachListed(addToSum(sparse(frame)))} ${forEachListed(addToSum(frame))} local.get $sum)
-    (func (export "readAheadOfTimer") (param $berth i32) (result i32) (local $sum i32)
-      ${addToSum(offsetsOf(usage.timer, globals))} local.get $sum)`;
+    (func (export "readAheadOfPoll") (param $berth i32) (result i32) (local $sum i32)
+      ${addToSum(offsetsOf(usage.poll, globals))} local.get $sum)`;
 }

@@ -16,8 +16,8 @@ export interface Used {
 export interface Usage {
   /** By the receiver of a frame. */
   frame: Used;
-  /** By a node whose timer fires. */
-  timer: Used;
+  /** By a node whose timer fires, or for which a frame had news. */
+  poll: Used;
 }
 
 const NODES = 60;
@@ -25,18 +25,17 @@ const NODES = 60;
 const SIDE_M = 900;
 const SETTLED_S = 20;
 const END_S = 80;
-/** A line read in vain costs about a twentieth of one that is waited for alone. */
+/** A line read in vain costs far less than one that is waited for alone. */
 const LEAST_SHARE = 0.05;
 
 class Tally {
   private events = 0;
   private readonly counts = new Int32Array(Head.Bytes);
 
-  /** Counts one event, and clears its marks. */
+  /** Counts the marks of one event. */
   take(head: Uint8Array): void {
     this.events++;
     for (let at = head.indexOf(1, Head.UsedGlobals); at >= 0; at = head.indexOf(1, at + 1)) this.counts[at]++;
-    head.fill(0);
   }
 
   get used(): Used {
@@ -54,31 +53,29 @@ class Tally {
 class WatchedRack extends Rack {
   tallies: Record<keyof Usage, Tally> | undefined;
   private readonly head = bytesAt(this.memory, 0, Head.Bytes);
-  private isInTimer = false;
+  private event: keyof Usage = "poll";
 
   override handleFrame(node: number, nowMs: number, frame: DataView, length: number, rssi: number): boolean {
-    this.beginEvent(false);
-    const hasNews = super.handleFrame(node, nowMs, frame, length, rssi);
-    this.tallies?.frame.take(this.head);
-    return hasNews;
+    this.beginEvent("frame");
+    return super.handleFrame(node, nowMs, frame, length, rssi);
   }
 
   override readAheadOfFrame(): void {}
 
-  override readAheadOfTimer(): void {
-    this.beginEvent(true);
+  override readAheadOfPoll(): void {
+    this.beginEvent("poll");
   }
 
-  private beginEvent(isTimer: boolean): void {
-    if (this.isInTimer) this.tallies?.timer.take(this.head);
+  private beginEvent(event: keyof Usage): void {
+    this.tallies?.[this.event].take(this.head);
     this.head.fill(0);
-    this.isInTimer = isTimer;
+    this.event = event;
   }
 }
 
 /** `watching` is the core, relocated with `watches`. */
 export function measureUsage(watching: WebAssembly.Module): Usage {
-  const tallies = { frame: new Tally(), timer: new Tally() };
+  const tallies = { frame: new Tally(), poll: new Tally() };
   // The defaults, and then a mode that never slows its beacons, in the clear: what the cipher reads leaves no mark.
   for (const settings of [{}, { routing: "heat", secure: false }]) {
     const rack = new WatchedRack(NODES, watching);
@@ -94,5 +91,5 @@ export function measureUsage(watching: WebAssembly.Module): Usage {
     rack.tallies = tallies;
     simulation.runUntil(microseconds(END_S));
   }
-  return { frame: tallies.frame.used, timer: tallies.timer.used };
+  return { frame: tallies.frame.used, poll: tallies.poll.used };
 }

@@ -93,8 +93,8 @@ export class Rack {
     if (listed > 0) this.relocated.readAheadOfFrame(listed);
   }
 
-  readAheadOfTimer(node: number): void {
-    this.relocated.readAheadOfTimer(berthOf(node));
+  readAheadOfPoll(node: number): void {
+    this.relocated.readAheadOfPoll(berthOf(node));
   }
 
   private handToGuest(node: number, nowMs: number, frame: DataView, length: number, rssi: number): boolean {

@@ -1,4 +1,4 @@
-import { Limit, type Output, type Refusal, type SendStatus, type Verdict } from "../../firmware/abi/host.js";
+import { Limit, type Output, type Refusal, type Verdict } from "../../firmware/abi/host.js";
 import { Portals, Role, Setting } from "../../firmware/abi/settings.js";
 import type { Cipher } from "../core/cipher.js";
 import type { Core } from "../core/core.js";
@@ -11,19 +11,20 @@ import { LIMITS } from "../import/limits.js";
 import { Airwatch } from "../metrics/airwatch.js";
 import { Ledger, type Witness } from "../metrics/ledger.js";
 import type { Message } from "../metrics/message.js";
-import { type DriverClient, Drivers } from "../radio/drivers.js";
+import { Drivers } from "../radio/drivers.js";
 import type { Frame } from "../radio/frame.js";
 import type { LinkTable } from "../radio/link-table.js";
 import { Phy } from "../radio/phy.js";
 import { USABLE_DELIVERY } from "../radio/propagation.js";
 import { Terrain } from "../radio/terrain.js";
 import type { Scenario } from "../scenario/model.js";
-import { Backbone, type BackboneClient } from "../traffic/backbone.js";
+import { Backbone } from "../traffic/backbone.js";
 import { startFlows } from "../traffic/flows.js";
 import { Groups } from "../traffic/groups.js";
 import { Outside } from "../traffic/outside.js";
 import { Offers } from "../update/offers.js";
 import { Applications } from "./applications.js";
+import { Arrivals } from "./arrivals.js";
 import { Board, type BoardHost, isCoreFailure } from "./board.js";
 import { Clocks } from "./clocks.js";
 import type { Observer } from "./observer.js";
@@ -54,11 +55,12 @@ export interface SimulationOptions {
 const REBOOT_US = US_PER_S;
 
 /** Wires boards, radios, traffic and metrics together. Nodes are indexes here; `Network` speaks in ids. */
-export class Simulation implements BoardHost, DriverClient, BackboneClient, Witness {
+export class Simulation implements BoardHost, Witness {
   readonly scheduler = new Scheduler();
   readonly rack: Rack;
   readonly cipher: Cipher;
   readonly applications = new Applications(this);
+  readonly arrivals = new Arrivals(this);
   readonly observers: Observer[];
   readonly propagation: LinkTable | Terrain;
   readonly drivers: Drivers;
@@ -94,14 +96,20 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     this.rebootTimers = scheduler.allocate(nodes.length, (node) => this.start(node));
     playInOrder(scheduler, scenario.events, (event, index) => playEvent(this, event, index));
     startFlows(scheduler, flows, seed, (offer) => this.applications.send(offer));
-    this.drivers = new Drivers(scheduler, this.propagation, phy, radio, seed, this);
+    this.drivers = new Drivers(scheduler, this.propagation, phy, radio, seed, this.arrivals);
     this.clocks = new Clocks(scheduler, nodes.length, (node) => {
-      this.rack.readAheadOfTimer(node);
+      this.rack.readAheadOfPoll(node);
       this.propagation.readAhead(node);
       this.boards[node].handleTimer();
     });
     this.outside = new Outside(gateways, (node) => this.isAlive(node));
-    this.backbone = new Backbone(scheduler, this.outside, scenario.backbone, new Random(seed, "backbone"), this);
+    this.backbone = new Backbone(
+      scheduler,
+      this.outside,
+      scenario.backbone,
+      new Random(seed, "backbone"),
+      this.arrivals,
+    );
     this.ledger = new Ledger(scheduler, this.propagation, this, gateways, flows.length);
     this.airwatch = new Airwatch(scheduler, nodes.length, microseconds(scenario.warmup));
     this.offers = new Offers(this, seed);
@@ -243,28 +251,6 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     for (const observer of this.observers) observer.handedOver?.(frame);
   }
 
-  transmitting(frame: Frame, attempt: number): void {
-    this.airwatch.transmitting(frame);
-    for (const observer of this.observers) observer.transmitting?.(frame, attempt);
-  }
-
-  approaching(nodes: Int32Array, count: number): void {
-    this.clocks.readAhead(nodes, count);
-    this.rack.readAheadOfFrame(nodes, count);
-  }
-
-  received(node: number, frame: Frame, rssi: number): void {
-    const message = this.ledger.inFrame(frame);
-    const whole = frame.receivedLength === frame.length;
-    if (message !== undefined && whole) this.ledger.crossed(message, frame, node);
-    this.airwatch.received(node, frame);
-    for (const observer of this.observers) observer.received?.(node, frame, rssi);
-    if (message !== undefined && this.boards[node].core === undefined) message.lostCopy(node, "powerOff");
-    const authentic = this.handToCore(node, frame, rssi);
-    // A core cannot name a message that it could not read, so the simulator does.
-    if (!whole || !authentic) message?.lostCopy(node, whole ? "unauthentic" : "truncated");
-  }
-
   wired(node: number, core: Core): void {
     const frame = this.backbone.emptyFrame();
     frame.load(node, core, this.cipher);
@@ -273,24 +259,8 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
     this.backbone.send(frame);
   }
 
-  wireArrived(node: number, frame: Frame): void {
-    const message = this.ledger.inFrame(frame);
-    if (message !== undefined) this.ledger.crossed(message, frame, node);
-    this.airwatch.received(node, frame);
-    if (this.boards[node].core === undefined) message?.lostCopy(node, "powerOff");
-    if (!this.boards[node].handleWire(frame)) message?.lostCopy(node, "unauthentic");
-  }
-
-  wireLost(frame: Frame): void {
-    this.ledger.inFrame(frame)?.lostCopy(frame.sender, "backboneLost");
-  }
-
   placeOfSetting(node: number, setting: Setting): Place {
     return placeOfSetting(this.scenario, node, setting);
-  }
-
-  sent(node: number, status: SendStatus): void {
-    this.boards[node].handleSent(status);
   }
 
   messageArrived(node: number, message: MessageOutput): Verdict | undefined {
@@ -322,26 +292,6 @@ export class Simulation implements BoardHost, DriverClient, BackboneClient, Witn
 
   retired(message: Message): void {
     for (const observer of this.observers) observer.retired?.(message);
-  }
-
-  /** Returns false if the cipher refused the frame. Most frames leave nothing to do, and never reach the `Board`. */
-  private handToCore(node: number, frame: Frame, rssi: number): boolean {
-    const { cipher } = this;
-    this.running = node;
-    cipher.expected = frame.seal;
-    cipher.rejected = false;
-    try {
-      const hasNews = this.rack.handleFrame(node, this.clocks.nowMs(node), frame.packed, frame.receivedLength, rssi);
-      const authentic = !cipher.rejected;
-      if (hasNews) {
-        this.rack.readAheadOfTimer(node);
-        this.boards[node].serveOutputs();
-      }
-      return authentic;
-    } catch (error) {
-      this.boards[node].fail(error);
-      return true;
-    }
   }
 
   private loseMessagesAt(node: number): void {

@@ -15,7 +15,7 @@ export const LIMITS = {
   lineCharacters: 65_536,
   nesting: 64,
   idCharacters: 256,
-  /** Each is a Wasm instance, and a process has address space for about 13,000. */
+  /** After an update each is a Wasm instance, and a process has address space for about 13,000. */
   nodes: 12_000,
   links: 1_000_000,
   flows: 1_000_000,

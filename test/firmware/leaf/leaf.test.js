@@ -216,11 +216,11 @@ test("a parent keeps its own message for a leaf when a copy of it comes back", (
   const copy = frames.find(({ to, body }) => to === "leaf" && body.kind === Kind.Data).plain.slice();
   copy[PacketField.Hops] = 2;
   // In place of the next message from b.
-  const { simulation } = network;
-  const received = simulation.received.bind(simulation);
-  simulation.received = (node, frame, rssi) => {
+  const { arrivals } = network.simulation;
+  const received = arrivals.received.bind(arrivals);
+  arrivals.received = (node, frame, rssi) => {
     if (frame.kind !== Kind.Data) return received(node, frame, rssi);
-    simulation.received = received;
+    arrivals.received = received;
     network.inject("a", withBody(frame.raw(), copy, network.key));
   };
   network.send("b", "gateway", "");

@@ -62,11 +62,11 @@ for (const missing of [[0], [3, 4, 17], [5, UNITS - 1]]) {
   test(`when fragments ${missing} are lost, only those are sent again`, (t) => {
     const network = settled(line(2));
     const frames = network.record();
-    const { simulation } = network;
-    const handToCore = simulation.handToCore.bind(simulation);
+    const { arrivals } = network.simulation;
+    const handToCore = arrivals.handToCore.bind(arrivals);
     let seen = 0;
     // The radio acknowledges these, and the core never gets them.
-    simulation.handToCore = (node, frame, rssi) =>
+    arrivals.handToCore = (node, frame, rssi) =>
       (node === 0 && frame.kind === Kind.Data && missing.includes(seen++)) || handToCore(node, frame, rssi);
     const message = network.send(1, "gateway", LARGEST, CONFIRM);
     network.run(10);

@@ -96,7 +96,14 @@ test("to poll only after the frames for which the core asks changes nothing in a
     const { rack } = always.simulation;
     const handleFrame = rack.handleFrame.bind(rack);
     rack.handleFrame = (...values) => handleFrame(...values) || ++needless > 0;
-    for (const network of [spared, always]) network.run();
+    for (const network of [spared, always]) {
+      // News of a group is urgent, where that of the gateways can wait.
+      network.run(10);
+      network.join(network.ids[3], 7);
+      network.run(5);
+      network.leave(network.ids[3], 7);
+      network.run();
+    }
     t.is(spared.result().digest, always.result().digest);
     t.true(needless > 1000);
   }

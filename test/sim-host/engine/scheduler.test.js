@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { Scheduler } from "#dist/sim-host/engine/scheduler.js";
 
 test("timers that are set, moved and cancelled fire by time, then by number", (t) => {
-  const change = fc.tuple(fc.nat(39), fc.option(fc.nat(30)));
+  const change = fc.tuple(fc.nat(39), fc.option(fc.nat(30).map((ms) => 1000 * ms)));
   fc.assert(
     fc.property(fc.array(change, { maxLength: 200, size: "max" }), (changes) => {
       const scheduler = new Scheduler();
@@ -13,7 +13,7 @@ test("timers that are set, moved and cancelled fire by time, then by number", (t
         if (atUs === null) scheduler.cancel(first + index);
         else scheduler.set(first + index, atUs);
       }
-      scheduler.runUntil(30);
+      scheduler.runUntil(30_000);
       const due = [...new Map(changes)].filter(([, atUs]) => atUs !== null);
       t.deepEqual(
         fired,
@@ -21,6 +21,17 @@ test("timers that are set, moved and cancelled fire by time, then by number", (t
       );
     }),
   );
+});
+
+test("timers that are due together fire by number, whether they were set long or shortly before", (t) => {
+  const scheduler = new Scheduler();
+  const fired = [];
+  const first = scheduler.allocate(4, (index) => fired.push(index));
+  for (const index of [2, 0]) scheduler.set(first + index, 1_000_000);
+  scheduler.runUntil(999_999);
+  for (const index of [3, 1]) scheduler.set(first + index, 1_000_000);
+  scheduler.runUntil(1_000_000);
+  t.deepEqual(fired, [0, 1, 2, 3]);
 });
 
 test("actions that are due together run in order, and time never goes back", (t) => {

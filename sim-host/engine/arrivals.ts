@@ -1,0 +1,71 @@
+import type { SendStatus } from "../../firmware/abi/host.js";
+import type { DriverClient } from "../radio/drivers.js";
+import type { Frame } from "../radio/frame.js";
+import type { BackboneClient } from "../traffic/backbone.js";
+import type { Simulation } from "./simulation.js";
+
+/** Takes what comes from the radios and the wire to the cores, and tells the metrics and the observers. */
+export class Arrivals implements DriverClient, BackboneClient {
+  constructor(private readonly simulation: Simulation) {}
+
+  transmitting(frame: Frame, attempt: number): void {
+    const { airwatch, observers } = this.simulation;
+    airwatch.transmitting(frame);
+    for (const observer of observers) observer.transmitting?.(frame, attempt);
+  }
+
+  approaching(nodes: Int32Array, count: number): void {
+    this.simulation.clocks.readAhead(nodes, count);
+    this.simulation.rack.readAheadOfFrame(nodes, count);
+  }
+
+  received(node: number, frame: Frame, rssi: number): void {
+    const { ledger, airwatch, observers, boards } = this.simulation;
+    const message = ledger.inFrame(frame);
+    const whole = frame.receivedLength === frame.length;
+    if (message !== undefined && whole) ledger.crossed(message, frame, node);
+    airwatch.received(node, frame);
+    for (const observer of observers) observer.received?.(node, frame, rssi);
+    if (message !== undefined && boards[node].core === undefined) message.lostCopy(node, "powerOff");
+    const authentic = this.handToCore(node, frame, rssi);
+    // A core cannot name a message that it could not read, so the simulator does.
+    if (!whole || !authentic) message?.lostCopy(node, whole ? "unauthentic" : "truncated");
+  }
+
+  sent(node: number, status: SendStatus): void {
+    this.simulation.boards[node].handleSent(status);
+  }
+
+  wireArrived(node: number, frame: Frame): void {
+    const { ledger, airwatch, boards } = this.simulation;
+    const message = ledger.inFrame(frame);
+    if (message !== undefined) ledger.crossed(message, frame, node);
+    airwatch.received(node, frame);
+    if (boards[node].core === undefined) message?.lostCopy(node, "powerOff");
+    if (!boards[node].handleWire(frame)) message?.lostCopy(node, "unauthentic");
+  }
+
+  wireLost(frame: Frame): void {
+    this.simulation.ledger.inFrame(frame)?.lostCopy(frame.sender, "backboneLost");
+  }
+
+  /** Returns false if the cipher refused the frame. Most frames leave nothing to do, and never reach the `Board`. */
+  private handToCore(node: number, frame: Frame, rssi: number): boolean {
+    const { cipher, rack, clocks, boards } = this.simulation;
+    this.simulation.running = node;
+    cipher.expected = frame.seal;
+    cipher.rejected = false;
+    try {
+      const hasNews = rack.handleFrame(node, clocks.nowMs(node), frame.packed, frame.receivedLength, rssi);
+      const authentic = !cipher.rejected;
+      if (hasNews) {
+        rack.readAheadOfPoll(node);
+        boards[node].serveOutputs();
+      }
+      return authentic;
+    } catch (error) {
+      boards[node].fail(error);
+      return true;
+    }
+  }
+}
