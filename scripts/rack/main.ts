@@ -1,7 +1,8 @@
-// A step of `npm run build`: writes dist/rack.wasm, which sim-host/core/rack.ts runs.
+// A step of `npm run build`: writes dist/rack.wasm and dist/interface.wasm for sim-host/core/rack.ts.
 import { writeFileSync } from "node:fs";
 import binaryen from "assemblyscript/binaryen";
 import { bundledBytes } from "../../sim-host/core/module.js";
+import { interfaceOf } from "./interface.js";
 import { readAheadFunctions } from "./read-ahead.js";
 import { relocate } from "./relocate.js";
 import type { Global } from "./stand-ins.js";
@@ -28,3 +29,4 @@ const rack = relocate(core, {
   more: (globals: readonly Global[]): string => readAheadFunctions(usage, globals),
 });
 writeFileSync(new URL("../../rack.wasm", import.meta.url), optimized(rack));
+writeFileSync(new URL("../../interface.wasm", import.meta.url), interfaceOf(core));

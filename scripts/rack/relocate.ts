@@ -1,10 +1,8 @@
 // Rewrites a module so that one instance of it serves many. Every function, imports too, gets the address of a berth as
 // its last parameter, and finds its globals and its page there. An access outside the page still traps.
-import loadWabt from "wabt";
 import { Berth } from "../../sim-host/core/berth.js";
 import { BERTH, type Global, StandIns } from "./stand-ins.js";
-
-const wabt = await loadWabt();
+import { assemble, linesOf } from "./text.js";
 
 export interface Options {
   /** Mark what is used: see `Head`. */
@@ -13,14 +11,6 @@ export interface Options {
   firstGlobals?: readonly number[];
   /** Functions to add, as text. */
   more?(globals: readonly Global[]): string;
-}
-
-/** One instruction or declaration to a line, with names in place of indexes. */
-function linesOf(wasm: Uint8Array): string[] {
-  const module = wabt.readWasm(wasm, {});
-  module.generateNames();
-  module.applyNames();
-  return module.toText({}).trim().slice(0, -1).split("\n").slice(1);
 }
 
 function layOutGlobals(lines: readonly string[], first: readonly number[]): Map<string, Global> {
@@ -83,14 +73,13 @@ export function relocate(
     return "";
   };
 
-  const text = [
-    '(module (import "host" "memory" (memory 1))',
+  return assemble([
+    '(import "host" "memory" (memory 1))',
     ...lines.map((line: string): string =>
       line.startsWith("   ") ? rewriteInstruction(line, standIns) : rewriteDeclaration(line),
     ),
     standIns.text,
     more?.([...globals.values()]) ?? "",
-    `(func (export "initialize") (param $berth i32) ${initializers.join(" ")}))`,
-  ].join("\n");
-  return new Uint8Array(wabt.parseWat("relocated.wat", text).toBinary({}).buffer);
+    `(func (export "initialize") (param $berth i32) ${initializers.join(" ")})`,
+  ]);
 }

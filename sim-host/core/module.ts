@@ -38,16 +38,26 @@ export interface CoreExports {
   readCounter(counter: number): number;
 }
 
-let bundled: WebAssembly.Module | undefined;
+const compiled = new Map<string, WebAssembly.Module>();
 
-export function bundledBytes(): Uint8Array<ArrayBuffer> {
-  return readFileSync(new URL("../../heatmesh.wasm", import.meta.url));
+function builtBytes(file: string): Uint8Array<ArrayBuffer> {
+  return readFileSync(new URL(`../../${file}`, import.meta.url));
 }
 
-/** The core that boards run, compiled once. */
+/** One of the build's Wasm files, compiled once. */
+export function builtModule(file: string): WebAssembly.Module {
+  const module = compiled.get(file) ?? new WebAssembly.Module(builtBytes(file));
+  compiled.set(file, module);
+  return module;
+}
+
+export function bundledBytes(): Uint8Array<ArrayBuffer> {
+  return builtBytes("heatmesh.wasm");
+}
+
+/** The core that boards run. */
 export function bundledCore(): WebAssembly.Module {
-  bundled ??= new WebAssembly.Module(bundledBytes());
-  return bundled;
+  return builtModule("heatmesh.wasm");
 }
 
 /** A time crosses the interface as two 32-bit halves. */

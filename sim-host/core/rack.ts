@@ -1,6 +1,5 @@
 // Thousands of Wasm instances, each with objects, globals and page tables of its own, do not fit a processor's caches.
 // The build therefore relocates the bundled core (scripts/rack/), and one instance of that runs every core in one memory.
-import { readFileSync } from "node:fs";
 import { FrameFormat } from "../../firmware/abi/frame.js";
 import { Limit } from "../../firmware/abi/host.js";
 import { Berth, Head, PAGE_BYTES } from "./berth.js";
@@ -9,7 +8,7 @@ import { bytesAt } from "./bytes.js";
 import { Cipher } from "./cipher.js";
 import { putPacked } from "./core.js";
 import { type Instance, instantiate } from "./instance.js";
-import { bundledCore, highHalf } from "./module.js";
+import { builtModule, bundledCore, highHalf } from "./module.js";
 
 /** The state of more receivers than this would leave the nearest caches again before its turn. */
 export const MOST_READ_AHEAD = 64;
@@ -18,13 +17,6 @@ enum Use {
   Never = 0,
   Before = 1,
   Now = 2,
-}
-
-let bundled: WebAssembly.Module | undefined;
-
-function bundledRack(): WebAssembly.Module {
-  bundled ??= new WebAssembly.Module(readFileSync(new URL("../../rack.wasm", import.meta.url)));
-  return bundled;
 }
 
 function berthOf(node: number): number {
@@ -46,7 +38,7 @@ export class Rack {
   private readonly uses: Uint8Array;
   private readonly guests = new Map<number, Instance>();
 
-  constructor(nodeCount: number, module: WebAssembly.Module = bundledRack()) {
+  constructor(nodeCount: number, module: WebAssembly.Module = builtModule("rack.wasm")) {
     const pages = Math.ceil(berthOf(nodeCount) / PAGE_BYTES);
     const memory = new WebAssembly.Memory({ initial: pages, maximum: pages });
     this.memory = new DataView(memory.buffer);
@@ -61,6 +53,8 @@ export class Rack {
     this.unplug(node);
     if (module !== bundledCore()) {
       const guest = instantiate(module, this.cipher);
+      // Linking throws if a function is missing or of another type, which would otherwise show only at its first call.
+      new WebAssembly.Instance(builtModule("interface.wasm"), { core: { ...guest.exports } as never });
       this.guests.set(node, guest);
       return guest;
     }

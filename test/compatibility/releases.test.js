@@ -7,6 +7,7 @@ import { checkExpectations, loadScenario, runScenario } from "heatmesh";
 import { Command } from "#dist/firmware/abi/console.js";
 import { Setting } from "#dist/firmware/abi/settings.js";
 import { decodeFrame } from "#dist/sim-host/core/frame.js";
+import { Slots } from "#dist/sim-host/update/slots.js";
 import { Spool } from "#dist/testbed/gateway/spool.js";
 import { keyCheckOf, readNetworkFile } from "#dist/testbed/network-file.js";
 import { Terminal } from "../firmware/console/terminal.js";
@@ -42,9 +43,10 @@ for (const release of readdirSync(RELEASES)) {
       ["b", "g2"],
     ]) {
       const prepare = (board, id) => {
-        if (olds.includes(id)) board.module = old;
+        if (olds.includes(id)) board.slots = new Slots(old);
       };
       const network = settled("a-b b-g1 g2-z", { gateways: ["g1", "g2"] }, { prepare });
+      t.true(olds.every((id) => network.board(id).core.memory !== network.simulation.rack.memory));
       const large = new Uint8Array(1000).fill(5);
       const messages = [
         ["a", "gateway"],

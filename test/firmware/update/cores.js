@@ -9,13 +9,14 @@ const FEATURES = { bulk_memory: true, sign_extension: true, mutable_globals: tru
 const TEXT = wabt.readWasm(bundledBytes(), FEATURES).toText({});
 const MARK_COUNTER = 999;
 
-/** In a function's text, `@name` is the export of that name as it was. `$count` is a global to count with. */
+/** In a function's text, `@name` is the export of that name as it was. `$count` is a global to count with. Null drops it. */
 function coreWith(functions) {
   const exportOf = (name) => new RegExp(`\\(export "${name}" \\(func (\\S+)\\)\\)`);
   let text = TEXT.trimEnd().slice(0, -1);
   for (const [name, body] of Object.entries(functions)) {
-    const resolved = body.replace(/@(\w+)/g, (_, other) => exportOf(other).exec(TEXT)[1]);
-    text = `${text.replace(exportOf(name), "")}\n(func (export "${name}") ${resolved})`;
+    const resolved = body?.replace(/@(\w+)/g, (_, other) => exportOf(other).exec(TEXT)[1]);
+    text = text.replace(exportOf(name), "");
+    if (body !== null) text += `\n(func (export "${name}") ${resolved})`;
   }
   const { buffer } = wabt.parseWat("core", `${text} (global $count (mut i32) (i32.const 0)))`, FEATURES).toBinary({});
   return coreImage(buffer, "core.wasm");
@@ -41,6 +42,9 @@ export const markOf = (network, id) => network.board(id).core?.exports.readCount
 
 export const BAD_CORES = {
   "traps as it starts": () => coreWith({ start: "(param i32 i32 i32) (result i32) unreachable" }),
+  "lacks handleFrame": () => coreWith({ handleFrame: null }),
+  "lacks a function that is seldom called": () => coreWith({ readHeld: null }),
+  "has a function of another type": () => coreWith({ handleSent: "(param i64 i32 i32)" }),
   "traps after ten frames": () => coreWith({ handleFrame: TRAPS_SOON }),
   "never ends its outputs": () => coreWith({ poll: `(result i32) (i32.const ${Output.ConfigureRadio})` }),
   "never ends its timers": () =>
