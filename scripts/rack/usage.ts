@@ -16,7 +16,7 @@ export interface Used {
 export interface Usage {
   /** By the receiver of a frame. */
   frame: Used;
-  /** By a node whose timer fires, or for which a frame had news. */
+  /** By all else: timers, and the polls after frames that had news. */
   poll: Used;
 }
 
@@ -53,23 +53,21 @@ class Tally {
 class WatchedRack extends Rack {
   tallies: Record<keyof Usage, Tally> | undefined;
   private readonly head = bytesAt(this.memory, 0, Head.Bytes);
-  private event: keyof Usage = "poll";
 
   override handleFrame(node: number, nowMs: number, frame: DataView, length: number, rssi: number): boolean {
-    this.beginEvent("frame");
-    return super.handleFrame(node, nowMs, frame, length, rssi);
+    this.endEvent("poll");
+    const hasNews = super.handleFrame(node, nowMs, frame, length, rssi);
+    this.endEvent("frame");
+    return hasNews;
   }
 
   override readAheadOfFrame(): void {}
 
-  override readAheadOfPoll(): void {
-    this.beginEvent("poll");
-  }
+  override readAheadOfPoll(): void {}
 
-  private beginEvent(event: keyof Usage): void {
-    this.tallies?.[this.event].take(this.head);
+  private endEvent(event: keyof Usage): void {
+    if (this.head.includes(1)) this.tallies?.[event].take(this.head);
     this.head.fill(0);
-    this.event = event;
   }
 }
 

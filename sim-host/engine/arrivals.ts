@@ -4,8 +4,11 @@ import type { Frame } from "../radio/frame.js";
 import type { BackboneClient } from "../traffic/backbone.js";
 import type { Simulation } from "./simulation.js";
 
-/** Takes what comes from the radios and the wire to the cores, and tells the metrics and the observers. */
+/** Takes what comes from the radios, the wire and the clocks to the cores, and tells the metrics and the observers. */
 export class Arrivals implements DriverClient, BackboneClient {
+  /** Stored so that the compiler keeps the reads of `timersApproaching`. */
+  awakeAhead = 0;
+
   constructor(private readonly simulation: Simulation) {}
 
   transmitting(frame: Frame, attempt: number): void {
@@ -17,6 +20,17 @@ export class Arrivals implements DriverClient, BackboneClient {
   approaching(nodes: Int32Array, count: number): void {
     this.simulation.clocks.readAhead(nodes, count);
     this.simulation.rack.readAheadOfFrame(nodes, count);
+  }
+
+  /** What a node needs for its timer, and for the frame that it may then send. */
+  timersApproaching(nodes: Int32Array, count: number): void {
+    const { boards, clocks, propagation, rack } = this.simulation;
+    let awake = 0;
+    for (let index = 0; index < count; index++) awake += boards[nodes[index]].core?.exports.poll === undefined ? 0 : 1;
+    this.awakeAhead = awake;
+    clocks.readAhead(nodes, count);
+    for (let index = 0; index < count; index++) propagation.readAhead(nodes[index]);
+    for (let index = 0; index < count; index++) rack.readAheadOfPoll(nodes[index]);
   }
 
   received(node: number, frame: Frame, rssi: number): void {

@@ -1,3 +1,4 @@
+import type { Approaching } from "./lookout.js";
 import { type Scheduler, US_PER_MS } from "./scheduler.js";
 
 const Field = {
@@ -24,9 +25,10 @@ export class Clocks {
     private readonly scheduler: Scheduler,
     count: number,
     onTimer: (node: number) => void,
+    approaching: Approaching,
   ) {
     this.fields = new Float64Array(count * Field.Count).fill(NONE);
-    this.timers = scheduler.allocate(count, onTimer);
+    this.timers = scheduler.allocate(count, onTimer, approaching);
   }
 
   /** The clock read `startMs` at `zeroUs`, and runs `driftPpm` too fast. */

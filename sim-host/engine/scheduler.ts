@@ -1,3 +1,4 @@
+import { type Approaching, Lookout } from "./lookout.js";
 import { TimerHeap } from "./timer-heap.js";
 
 export const US_PER_S = 1_000_000;
@@ -20,17 +21,19 @@ export class Scheduler {
   private readonly soon = new TimerHeap();
   private readonly later = new TimerHeap();
   private readonly groups: { first: number; fire: (index: number) => void }[] = [];
+  private readonly lookouts: Lookout[] = [];
   /** One-off actions, the earliest last. */
   private readonly actions: { atUs: number; act: () => void }[] = [];
   private readonly actionTimer = this.allocate(1, () => this.act());
 
   /** Makes `count` timers and returns the number of the first. `fire` gets a timer's index among them. */
-  allocate(count: number, fire: (index: number) => void): number {
+  allocate(count: number, fire: (index: number) => void, approaching?: Approaching): number {
     const first = this.timerCount;
     this.timerCount += count;
     this.soon.makeRoom(this.timerCount);
     this.later.makeRoom(this.timerCount);
     this.groups.push({ first, fire });
+    if (approaching !== undefined) this.lookouts.push(new Lookout(first, count, approaching));
     return first;
   }
 
@@ -71,6 +74,7 @@ export class Scheduler {
       const heap = isSoon ? soon : later;
       const { firstUs, firstTimer } = heap;
       if (firstUs > endUs || firstUs === Number.POSITIVE_INFINITY) break;
+      if (!isSoon) for (const lookout of this.lookouts) lookout.look(later);
       this.nowUs = firstUs;
       heap.remove(firstTimer);
       let group = groups.length - 1;

@@ -97,11 +97,12 @@ export class Simulation implements BoardHost, Witness {
     playInOrder(scheduler, scenario.events, (event, index) => playEvent(this, event, index));
     startFlows(scheduler, flows, seed, (offer) => this.applications.send(offer));
     this.drivers = new Drivers(scheduler, this.propagation, phy, radio, seed, this.arrivals);
-    this.clocks = new Clocks(scheduler, nodes.length, (node) => {
-      this.rack.readAheadOfPoll(node);
-      this.propagation.readAhead(node);
-      this.boards[node].handleTimer();
-    });
+    this.clocks = new Clocks(
+      scheduler,
+      nodes.length,
+      (node) => this.boards[node].handleTimer(),
+      (due, count) => this.arrivals.timersApproaching(due, count),
+    );
     this.outside = new Outside(gateways, (node) => this.isAlive(node));
     this.backbone = new Backbone(
       scheduler,

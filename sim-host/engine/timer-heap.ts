@@ -30,6 +30,22 @@ export class TimerHeap {
     return this.placeOf[timer] !== UNSET;
   }
 
+  /** Writes to `into` timers that are due by `untilUs`, as many as fit and in no order. Returns their number. */
+  listDue(untilUs: number, into: Int32Array): number {
+    const { entries, size } = this;
+    let count = 0;
+    if (size > 0 && entries[0] <= untilUs) into[count++] = 0;
+    for (let at = 0; at < count; at++) {
+      const place = into[at];
+      into[at] = entries[2 * place + 1];
+      const end = Math.min(size, ARITY * place + ARITY + 1);
+      for (let child = ARITY * place + 1; child < end && count < into.length; child++) {
+        if (entries[2 * child] <= untilUs) into[count++] = child;
+      }
+    }
+    return count;
+  }
+
   set(timer: number, atUs: number): void {
     this.settle(this.has(timer) ? this.placeOf[timer] : this.size++, timer, atUs);
   }

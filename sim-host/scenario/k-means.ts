@@ -4,6 +4,8 @@ const MOST_ROUNDS = 100;
 const MOST_TRIES = 8;
 /** Distances to work out before settling for the best so far. */
 const EFFORT = 200_000_000;
+/** Two squared, with room for rounding. */
+const RIVAL_SQUARED = 4.001;
 
 /** The distinct nodes nearest the `count` k-means centres of `positions`. */
 export function nodesNearCentres(positions: Float64Array, count: number, random: Random): number[] {
@@ -59,16 +61,43 @@ function spreadOut(positions: Float64Array, count: number, random: Random): Floa
   return centres;
 }
 
+interface Rivals {
+  indexes: number[];
+  places: Float64Array;
+}
+
+/** For each centre, those that can be nearest to one of its nodes: none is over twice as far from it as the node is. */
+function rivalsOf(centres: Float64Array, positions: Float64Array, centreOf: Int32Array): Rivals[] {
+  const widest = new Float64Array(centres.length / 2);
+  for (let node = 0; node < centreOf.length; node++) {
+    const centre = centreOf[node];
+    widest[centre] = Math.max(widest[centre], squaredGap(positions, node, centres, centre));
+  }
+  const all = [...widest.keys()];
+  return all.map((centre) => {
+    const indexes = all.filter(
+      (other) => squaredGap(centres, centre, centres, other) <= RIVAL_SQUARED * widest[centre],
+    );
+    const places = new Float64Array(2 * indexes.length);
+    for (let at = 0; at < places.length; at++) places[at] = centres[2 * indexes[at >> 1] + (at & 1)];
+    return { indexes, places };
+  });
+}
+
 /** Lloyd's rounds. Moves the centres, and returns the sum of squared distances to them. */
 function settle(positions: Float64Array, centres: Float64Array, rounds: number): number {
+  const centreOf = new Int32Array(positions.length / 2);
   let cost = Number.POSITIVE_INFINITY;
   for (let round = 0; round < rounds; round++) {
     const sums = new Float64Array(centres.length);
     const members = new Int32Array(centres.length / 2);
+    const rivals = rivalsOf(centres, positions, centreOf);
     const previous = cost;
     cost = 0;
     for (let node = 0; 2 * node < positions.length; node++) {
-      const centre = nearest(centres, positions, node);
+      const { indexes, places } = rivals[centreOf[node]];
+      const centre = indexes[nearest(places, positions, node)];
+      centreOf[node] = centre;
       cost += squaredGap(positions, node, centres, centre);
       sums[2 * centre] += positions[2 * node];
       sums[2 * centre + 1] += positions[2 * node + 1];

@@ -34,6 +34,27 @@ test("timers that are due together fire by number, whether they were set long or
   t.deepEqual(fired, [0, 1, 2, 3]);
 });
 
+test("a group's timers are announced in small batches before they fire, and no other group's are", (t) => {
+  const scheduler = new Scheduler();
+  const [announced, sizes] = [new Set(), []];
+  let unannounced = 0;
+  const other = scheduler.allocate(500, () => {});
+  const first = scheduler.allocate(
+    500,
+    (index) => (unannounced += announced.delete(index) ? 0 : 1),
+    (indexes, count) => {
+      sizes.push(count);
+      for (const index of indexes.subarray(0, count)) announced.add(index);
+    },
+  );
+  for (let index = 0; index < 500; index++) {
+    for (const group of [other, first]) scheduler.set(group + index, 10_000 * (1 + ((index * 7) % 500)));
+  }
+  scheduler.runUntil(6_000_000);
+  t.deepEqual([unannounced, announced.size], [0, 0]);
+  t.true(sizes.length > 50 && sizes.length < 125);
+});
+
 test("actions that are due together run in order, and time never goes back", (t) => {
   const scheduler = new Scheduler();
   const order = [];
