@@ -52,9 +52,13 @@ const SABOTAGE = {
   "no recovery": ({ drivers }) => wrap(drivers, "received", () => {}),
   "not updated": ({ offers }) => wrap(offers, "offer", (original, _gateways, image) => original([], image)),
   "no recovery of a leaf": (simulation) =>
-    wrap(simulation, "received", (original, node, ...rest) => simulation.relays(node) && original(node, ...rest)),
+    wrap(
+      simulation.arrivals,
+      "received",
+      (original, node, ...rest) => simulation.relays(node) && original(node, ...rest),
+    ),
   crash: (simulation) =>
-    wrap(simulation, "sent", () => {
+    wrap(simulation.arrivals, "sent", () => {
       throw new WebAssembly.RuntimeError("unreachable");
     }),
 };
