@@ -92,6 +92,12 @@ export class Cipher {
   /** Whether the latest `open` failed. */
   rejected = false;
 
+  /** A frame with that seal is about to be received. */
+  expect(record: SealRecord): void {
+    this.expected = record;
+    this.rejected = false;
+  }
+
   seal(
     page: DataView,
     key: number,

@@ -29,6 +29,15 @@ function placeOf(berth: number, at: number, length: number): number {
   return berth + Berth.Page + at;
 }
 
+const checked = new WeakSet<WebAssembly.Module>();
+
+/** Linking throws if a function is missing or of another type, which would otherwise show only at its first call. */
+function checkInterface(module: WebAssembly.Module, { exports }: Instance): void {
+  if (checked.has(module)) return;
+  new WebAssembly.Instance(builtModule("interface.wasm"), { core: { ...exports } as never });
+  checked.add(module);
+}
+
 /** The cores of all nodes. Any other module than the bundled one is a guest, and gets an instance of its own. */
 export class Rack {
   readonly cipher = new Cipher();
@@ -53,8 +62,7 @@ export class Rack {
     this.unplug(node);
     if (module !== bundledCore()) {
       const guest = instantiate(module, this.cipher);
-      // Linking throws if a function is missing or of another type, which would otherwise show only at its first call.
-      new WebAssembly.Instance(builtModule("interface.wasm"), { core: { ...guest.exports } as never });
+      checkInterface(module, guest);
       this.guests.set(node, guest);
       return guest;
     }

@@ -67,8 +67,7 @@ export class Arrivals implements DriverClient, BackboneClient {
   private handToCore(node: number, frame: Frame, rssi: number): boolean {
     const { cipher, rack, clocks, boards } = this.simulation;
     this.simulation.running = node;
-    cipher.expected = frame.seal;
-    cipher.rejected = false;
+    cipher.expect(frame.seal);
     try {
       const hasNews = rack.handleFrame(node, clocks.nowMs(node), frame.packed, frame.receivedLength, rssi);
       const authentic = !cipher.rejected;

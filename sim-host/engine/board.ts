@@ -183,8 +183,7 @@ export class Board {
   /** Returns false if the cipher refused the frame. */
   handleWire(frame: Frame): boolean {
     const { cipher } = this.host;
-    cipher.expected = frame.seal;
-    cipher.rejected = false;
+    cipher.expect(frame.seal);
     this.call((core, nowMs) => core.handlePackedWire(nowMs, frame.packed, frame.length));
     return !cipher.rejected;
   }

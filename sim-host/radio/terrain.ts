@@ -1,3 +1,4 @@
+import { LINE_BYTES } from "../core/berth.js";
 import type { RadioModel } from "./models.js";
 import type { Places } from "./places.js";
 import { Effect, type Footprint, Propagation } from "./propagation.js";
@@ -5,7 +6,7 @@ import { Effect, type Footprint, Propagation } from "./propagation.js";
 /** At 16 bytes each. Senders that find no room are worked out anew for each frame. */
 const MOST_REMEMBERED_PAIRS = 4_000_000;
 const UNKNOWN = -1;
-const NUMBERS_PER_LINE = 8;
+const NUMBERS_PER_LINE = LINE_BYTES / Float64Array.BYTES_PER_ELEMENT;
 
 /** A topology whose links follow from positions and a radio model. */
 export class Terrain extends Propagation {

@@ -1,11 +1,9 @@
 import test from "ava";
 import fc from "fast-check";
-import loadWabt from "wabt";
 import { relocate } from "#dist/scripts/rack/relocate.js";
+import { assemble } from "#dist/scripts/rack/text.js";
 import { Berth, Head, PAGE_BYTES } from "#dist/sim-host/core/berth.js";
 
-const wabt = await loadWabt();
-const assemble = (text) => wabt.parseWat("test", `(module ${text})`).toBinary({}).buffer;
 const PAGE = '(memory (export "memory") 1 1)';
 const BERTHS = [0, 1, 2].map((index) => Head.Bytes + index * Berth.Bytes);
 
@@ -39,9 +37,10 @@ const BODIES = [
 ];
 
 test("every access does in a berth what it does in a page of its own, traps too, and touches no other berth", (t) => {
-  const wasm = assemble(
-    PAGE + BODIES.map((body, index) => `(func (export "${index}") (param i32 i32 i32) ${body})`).join(""),
-  );
+  const wasm = assemble([
+    PAGE,
+    ...BODIES.map((body, index) => `(func (export "${index}") (param i32 i32 i32) ${body})`),
+  ]);
   const plain = new WebAssembly.Instance(new WebAssembly.Module(wasm)).exports;
   const rack = racked(wasm);
   const page = Buffer.from(plain.memory.buffer);
@@ -65,13 +64,15 @@ test("every access does in a berth what it does in a page of its own, traps too,
 test("each berth has its own globals, runs the start function, and names itself to the imports", (t) => {
   const told = [];
   const rack = racked(
-    assemble(`(import "host" "tell" (func $tell (param i32))) ${PAGE}
+    assemble([
+      `(import "host" "tell" (func $tell (param i32))) ${PAGE}
       (global $small (mut i32) (i32.const 200)) (global $large (mut i64) (i64.const -5))
       (func $begin (call $tell (global.get $small))) (start $begin)
       (func (export "add") (param i32) (result i64)
         (global.set $small (i32.add (global.get $small) (local.get 0)))
         (global.set $large (i64.add (global.get $large) (i64.extend_i32_s (global.get $small))))
-        (global.get $large))`),
+        (global.get $large))`,
+    ]),
     { tell: (...values) => told.push(values) },
   );
   t.deepEqual(
@@ -91,5 +92,5 @@ test("state that cannot be moved to a berth stops the build", (t) => {
     [`${PAGE} (func (result f32) (f32.load (i32.const 0)))`, /instruction f32.load/],
     [PAGE + "(global (mut i64) (i64.const 0))".repeat(200), /globals need 1600 bytes/],
   ];
-  for (const [text, message] of refusals) t.throws(() => relocate(assemble(text)), { message });
+  for (const [text, message] of refusals) t.throws(() => relocate(assemble([text])), { message });
 });

@@ -80,8 +80,8 @@ test("a trap names its node and its time", (t) => {
   const network = settled("a-g");
   const { rack } = network.simulation;
   const handleFrame = rack.handleFrame.bind(rack);
-  rack.handleFrame = (line, ...values) => {
-    if (line !== network.board("g").node) return handleFrame(line, ...values);
+  rack.handleFrame = (node, ...values) => {
+    if (node !== network.board("g").node) return handleFrame(node, ...values);
     throw new WebAssembly.RuntimeError("unreachable");
   };
   network.send("a", "gateway", "x");
