@@ -59,7 +59,7 @@ for (const name of program.args.length > 0 ? program.args : PAPERS.keys()) {
   });
   const facts = [
     `- Run, with core \`${core}\`: ${findings.size()}.`,
-    `- Full size, **not run**: ${full.size}; ${full.seeds} seeds.`,
+    `- Full size, **not shown**: ${full.size}; ${full.seeds} seeds.`,
     `- Over 2 points of delivery ahead of \`auto\`: ${findings.leadsOverAuto().join("; ") || "no mode"}.`,
   ];
   const page = withBlock(readFileSync(PAGE, "utf8"), `${name} claims`, [facts.join("\n"), markdown(findings.claims())]);
