@@ -18,6 +18,8 @@ export interface Header {
   title: string;
   /** Those of a real mesh grow in number, and keep their order. */
   names: readonly string[];
+  /** By node: its other names and addresses, which the search takes too. */
+  aliases?: readonly (readonly string[])[];
   counterNames: string[];
   /** Both ends of each link in turn, for laying out nodes that have no positions. */
   links?: number[];
@@ -42,6 +44,10 @@ export enum State {
   Uplink = 4,
   /** In a real mesh: the node is known to exist, but has not told its temperature or next hop. */
   Unasked = 8,
+  /** A leaf between two wakes. It is alive, and its route is the one that it fell asleep with. */
+  Asleep = 16,
+  /** Nothing can tell of it now, so whether it is alive is not known. */
+  Unknown = 32,
 }
 
 /** No route, no next hop, no trail, or not known. */
@@ -59,6 +65,8 @@ export interface Frame {
   places: number[];
   /** By destination: the level of its trail heat at each node, 0 the hottest. */
   trails: Record<number, number[]>;
+  /** In a real mesh: when each node last told its state, or null. */
+  heardAt?: (number | null)[];
 }
 
 export const PLACE_STEPS = 10;
@@ -77,7 +85,11 @@ export enum Entry {
   /** NeighborFlag bits. */
   Flags = 3,
   Coldness = 4,
-  Size = 5,
+  /** Whole seconds since the node last heard it. */
+  SilentS = 5,
+  /** Of the node's last frame to it, or NONE. */
+  RateKbps = 6,
+  Size = 7,
 }
 
 /** What costs too much to keep in every frame. */

@@ -5,7 +5,10 @@ import { existsSync, mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { delimiter, join } from "node:path";
 import { createInterface } from "node:readline";
+import { pathToFileURL } from "node:url";
 import { chromium } from "playwright-core";
+import { saved } from "../sim-host/input.js";
+import { recorded } from "../viewer/recording.js";
 
 const FLAGS = [
   "--headless",
@@ -63,4 +66,41 @@ export async function startServing(...args) {
       if (url !== undefined) resolve({ url, lines, stop });
     });
   });
+}
+
+/** Starts the browser before the file's tests. A page that is opened closes with its test. */
+export function useBrowser(test) {
+  let browser;
+  test.before(async () => {
+    browser = await startBrowser();
+  });
+  test.after.always(() => browser?.close());
+  async function open(t, url, options) {
+    const opened = await browser.open(url, options);
+    t.teardown(opened.close);
+    return opened;
+  }
+  /** From file://, and paused, as it is for a user who has asked for less motion. */
+  async function openReport(t, written, options) {
+    const { report, result } = await recorded(t, written, "report");
+    return { result, ...(await open(t, pathToFileURL(report).href, { reducedMotion: "reduce", ...options })) };
+  }
+  return { open, openReport };
+}
+
+export async function serving(t, ...args) {
+  const server = await startServing(...args);
+  t.teardown(server.stop);
+  return server;
+}
+
+export const scenarioFile = (t, written) => saved(t, { "square.json": JSON.stringify(written) });
+export const shows = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
+export const nextFrames = (page) =>
+  page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
+
+export async function find(page, name) {
+  await page.fill("#find", name);
+  await page.press("#find", "Enter");
+  await shows(page, "#detail-title", name);
 }

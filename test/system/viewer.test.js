@@ -1,13 +1,12 @@
 import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
-import { pathToFileURL } from "node:url";
 import test from "ava";
 import { loadScenario } from "#dist/sim-host/index.js";
 import { scratchFolder } from "../scratch.js";
 import { saved } from "../sim-host/input.js";
-import { BROKEN_CHAIN, HOSTILE_CHAIN, HOSTILE_NAMES, recorded } from "../viewer/recording.js";
-import { startBrowser, startServing } from "./browser.js";
+import { BROKEN_CHAIN, HOSTILE_CHAIN, HOSTILE_NAMES } from "../viewer/recording.js";
+import { find, nextFrames, scenarioFile, serving, shows, useBrowser } from "./browser.js";
 
 /** Node 4 is in the middle of the map. */
 const SQUARE = {
@@ -21,40 +20,7 @@ const SQUARE = {
   ],
 };
 
-let browser;
-test.before(async () => {
-  browser = await startBrowser();
-});
-test.after.always(() => browser?.close());
-
-async function open(t, url, options) {
-  const opened = await browser.open(url, options);
-  t.teardown(opened.close);
-  return opened;
-}
-
-/** Paused, as it is for a user who has asked for less motion. */
-async function openReport(t, written, options) {
-  const { report } = await recorded(t, written, "report");
-  return open(t, pathToFileURL(report).href, { reducedMotion: "reduce", ...options });
-}
-
-async function serving(t, ...args) {
-  const server = await startServing(...args);
-  t.teardown(server.stop);
-  return server;
-}
-
-const scenarioFile = (t, written) => saved(t, { "square.json": JSON.stringify(written) });
-const shows = (page, selector, hasText) => page.locator(selector, { hasText }).first().waitFor();
-const nextFrames = (page) =>
-  page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
-
-async function find(page, name) {
-  await page.fill("#find", name);
-  await page.press("#find", "Enter");
-  await shows(page, "#detail-title", name);
-}
+const { open, openReport } = useBrowser(test);
 
 /** Red, green and blue in the middle of the map. */
 async function middleColor(page) {

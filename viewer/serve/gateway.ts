@@ -157,10 +157,11 @@ export class GatewayView implements Source {
     return this.indexes.get(address) as number;
   }
 
-  private entryOf({ address, rssiDbm, delivery, flags, temperature }: Neighbor): number[] {
+  private entryOf({ address, rssiDbm, delivery, flags, temperature, silentMs }: Neighbor): number[] {
     const bits = valuesOf(NeighborFlag).filter((bit) => flags.includes(nameOf(NeighborFlag, bit)));
     const mask = bits.reduce((all, bit) => all | bit, 0);
-    return [this.indexOf(address), rssiDbm, Math.round(100 * delivery), mask, coldnessOf(temperature)];
+    const silentS = Math.floor(silentMs / 1000);
+    return [this.indexOf(address), rssiDbm, Math.round(100 * delivery), mask, coldnessOf(temperature), silentS, NONE];
   }
 
   /** A message does not carry its path. It is drawn along the next hops if they lead here in as many hops as it took. */
