@@ -19,7 +19,7 @@ function end(packetBytes = 10_000) {
     for (const note of notes) backbone.receive(...note);
     return taken.splice(0);
   };
-  return { backbone, say, hear };
+  return { backbone, say, hear, sent };
 }
 
 /** What a holder of the key can make of a note. */
@@ -45,6 +45,18 @@ test("a note that is altered, cut, moved, repeated or of another version is not 
   ];
   t.deepEqual(far.hear(bad), []);
   t.deepEqual(far.hear([note, note]), ["hello"]);
+});
+
+test("a bridge tells of its nodes only once it has heard another bridge", (t) => {
+  const [near, far] = [end(), end()];
+  const told = () => {
+    near.backbone.gather(Note.Heard, Buffer.from("a node"));
+    near.backbone.flush();
+    return far.hear(near.sent.splice(0));
+  };
+  t.deepEqual(told(), []);
+  near.hear(far.say("hello"));
+  t.deepEqual(told(), ["a node"]);
 });
 
 test("a note in pieces is taken only whole and in order", (t) => {

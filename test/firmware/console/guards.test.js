@@ -81,6 +81,7 @@ const MALFORMED = [
   [Command.SetUpdateKey, zeros(63)],
   [Command.Image, 1],
   [Command.SetBaud],
+  [Command.SetWifi],
 ];
 
 test("a request with an argument that is missing, or of the wrong type or size, changes nothing", (t) => {

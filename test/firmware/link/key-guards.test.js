@@ -82,6 +82,15 @@ test("after the overlap the old key earns a handover, once for each hello, and n
   atMost(t, range(100).flatMap(() => handovers(() => sayOld(puppet, bareHello(CHALLENGE)))).length, 1 + 16 + 2);
 });
 
+test("one that holds the next key is handed it only if it is a leaf, which would never switch by itself", (t) => {
+  const handovers = (...parts) => {
+    const { bench, sayOld } = rotated(31_000);
+    const puppet = bench.puppet();
+    return bench.during(() => sayOld(puppet, bareHello(nextKey(HIGH), ...parts), TO_ALL)).filter(sentTo(puppet)).length;
+  };
+  t.deepEqual([handovers(), handovers(part(Part.Leaf))], [0, 1]);
+});
+
 test("a handover that is still waiting when the next rotation begins is not sealed with that key", (t) => {
   const { bench, sayOld } = rotated(31_000);
   const [first, second] = [bench.puppet(), bench.puppet()];

@@ -78,6 +78,13 @@ test("only the trial that is in force can be kept, and no other can begin meanwh
   t.is(refusal(Operation.Keep, codec.encodeId(1)), Refusal.None);
 });
 
+test("a change or a reboot that has waited for a node is not taken while an earlier change is on trial", (t) => {
+  const { ask, refusal } = managed();
+  t.is(refusal(Operation.Apply, codec.encodeId(1), trial()), Refusal.None);
+  t.deepEqual([ask(Operation.Apply, codec.encodeId(2), trial()), ask(Operation.Reboot)], [undefined, undefined]);
+  t.is(refusal(Operation.Ping), Refusal.None);
+});
+
 test("a plan is refused unless a quarter of the pool stays free", (t) => {
   const { bench, client, refusal, schedule } = managed();
   bench.judge = () => undefined;
