@@ -8,6 +8,7 @@ import { Medium, type MediumClient } from "./medium.js";
 import { OtherWifi } from "./other-wifi.js";
 import { DEFAULT_PHY, type Phy, phyAt } from "./phy.js";
 import type { Propagation } from "./propagation.js";
+import { RtsMedium } from "./rts-medium.js";
 import { Tuners } from "./tuners.js";
 
 export interface DriverClient {
@@ -49,7 +50,13 @@ export class Drivers implements MediumClient {
     const { driver = "dcf", attempts, captureDb, wifi = [] } = radio;
     const warmupUs = microseconds(warmup);
     const options = { driver, attempts, captureDb, sensitivityDbm, stations: wifi.length, warmupUs };
-    this.medium = new Medium(scheduler, propagation, options, new Random(seed, "backoff"), this);
+    this.medium = new (radio.rts ? RtsMedium : Medium)(
+      scheduler,
+      propagation,
+      options,
+      new Random(seed, "backoff"),
+      this,
+    );
     if (wifi.length > 0) new OtherWifi(scheduler, this.medium, wifi, new Random(seed, "other Wi-Fi"));
     this.tuners = new Tuners(scheduler, this.medium, propagation.nodeCount, radio.switchMs ?? 0, (node) => {
       const waiting = this.queues[node];

@@ -33,16 +33,20 @@ const WINDOWS: Record<Driver, (failures: number, phy: Phy) => number> = {
   esp32: (failures: number): number => (failures === 0 ? 4 : 8),
 };
 
-enum State {
+export enum State {
   Idle = 0,
   /** Has a frame, and waits for silence. */
   Deferring = 1,
   CountingDown = 2,
   Sending = 3,
   AwaitingAck = 4,
+  // These come before Sending, and only with RTS/CTS.
+  Requesting = 5,
+  AwaitingCts = 6,
+  Cleared = 7,
 }
 
-const NONE = -1;
+export const NONE = -1;
 /** Receivers saturate. */
 const STRONGEST_DBM = -10;
 
@@ -50,11 +54,11 @@ const STRONGEST_DBM = -10;
 export class Medium implements AirListener {
   readonly air: Air;
   private readonly window: (failures: number, phy: Phy) => number;
-  private readonly state: Uint8Array;
-  private readonly receiver: Int32Array;
-  private readonly frameUs: Int32Array;
-  private readonly phys: Phy[];
-  private readonly attempt: Int32Array;
+  protected readonly state: Uint8Array;
+  protected readonly receiver: Int32Array;
+  protected readonly frameUs: Int32Array;
+  protected readonly phys: Phy[];
+  protected readonly attempt: Int32Array;
   /** Whether the receiver has the frame already, and so drops a repeat. */
   private readonly taken: Uint8Array;
   private readonly slotsLeft: Int32Array;
@@ -62,18 +66,18 @@ export class Medium implements AirListener {
   /** The node leaves room for an acknowledgement until then: 802.11's NAV, and its EIFS after a damaged frame. */
   private readonly reservedUntilUs: Float64Array;
   /** The node to which this one owes, or is sending, an acknowledgement. */
-  private readonly acknowledging: Int32Array;
-  private readonly ackPhys: Phy[];
-  private readonly stateTimers: number;
+  protected readonly acknowledging: Int32Array;
+  protected readonly ackPhys: Phy[];
+  protected readonly stateTimers: number;
   private readonly ackTimers: number;
   /** While a frame ends: whether it asks for an acknowledgement, and the room that one would need. */
   private endingUnicast = false;
   private endingAckUs = 0;
 
   constructor(
-    private readonly scheduler: Scheduler,
+    protected readonly scheduler: Scheduler,
     propagation: Propagation,
-    private readonly options: MediumOptions,
+    protected readonly options: MediumOptions,
     private readonly random: Random,
     private readonly client: MediumClient,
   ) {
@@ -124,7 +128,7 @@ export class Medium implements AirListener {
   /** Whether a station beside this node could begin a frame now. On another channel than the node's it senses nothing. */
   isFree(node: number, channel = this.air.channelOf(node)): boolean {
     if (channel !== this.air.channelOf(node)) return true;
-    return this.air.isQuiet(node) && this.scheduler.nowUs >= this.reservedUntilUs[node] + DIFS_US;
+    return this.air.isQuiet(node) && this.scheduler.nowUs >= this.freeFromUs(node) + DIFS_US;
   }
 
   beginForeign(station: number, beside: number, channel?: number): void {
@@ -153,27 +157,36 @@ export class Medium implements AirListener {
     if (quiet && this.state[node] === State.Deferring) this.countDown(node);
   }
 
-  private backOff(node: number): void {
-    this.slotsLeft[node] = this.random.below(this.window(this.attempt[node], this.phys[node]));
+  protected freeFromUs(node: number): number {
+    return this.reservedUntilUs[node];
+  }
+
+  /** How often the present frame has failed, when it is about to back off. */
+  protected failures(node: number): number {
+    return this.attempt[node];
+  }
+
+  protected backOff(node: number): void {
+    this.slotsLeft[node] = this.random.below(this.window(this.failures(node), this.phys[node]));
     this.state[node] = State.Deferring;
     if (this.air.isQuiet(node)) this.countDown(node);
   }
 
   private countDown(node: number): void {
-    const fromUs = Math.max(this.scheduler.nowUs, this.reservedUntilUs[node]) + DIFS_US;
+    const fromUs = Math.max(this.scheduler.nowUs, this.freeFromUs(node)) + DIFS_US;
     this.countingFromUs[node] = fromUs;
     this.state[node] = State.CountingDown;
     this.scheduler.set(this.stateTimers + node, fromUs + this.slotsLeft[node] * SLOT_US);
   }
 
-  private advance(node: number): void {
+  protected advance(node: number): void {
     if (this.state[node] === State.CountingDown) this.beginFrame(node);
     else if (this.state[node] === State.Sending) this.endFrame(node);
     else if (this.attempt[node] < this.options.attempts) this.backOff(node);
     else this.finish(node, false);
   }
 
-  private beginFrame(sender: number): void {
+  protected beginFrame(sender: number): void {
     this.state[sender] = State.Sending;
     this.air.begin(sender, this.phys[sender]);
     this.scheduler.set(this.stateTimers + sender, this.scheduler.nowUs + this.frameUs[sender]);
@@ -195,16 +208,20 @@ export class Medium implements AirListener {
     scheduler.set(this.stateTimers + sender, scheduler.nowUs + SIFS_US + phy.ackUs);
     const index = this.findDecoder(receiver, count);
     if (index === NONE) return;
-    this.acknowledging[receiver] = sender;
-    this.ackPhys[receiver] = phy.ack;
-    scheduler.set(this.ackTimers + receiver, scheduler.nowUs + SIFS_US);
+    this.answer(receiver, sender, phy.ack);
     if (this.taken[sender]) return;
     this.taken[sender] = 1;
     this.client.received(receiver, sender, this.rssi(index));
   }
 
+  protected answer(node: number, sender: number, phy: Phy): void {
+    this.acknowledging[node] = sender;
+    this.ackPhys[node] = phy;
+    this.scheduler.set(this.ackTimers + node, this.scheduler.nowUs + SIFS_US);
+  }
+
   /** Begins an acknowledgement, whatever is on the air, or ends it. */
-  private acknowledge(node: number): void {
+  protected acknowledge(node: number): void {
     const phy = this.ackPhys[node];
     if (!this.air.isTransmitting(node)) {
       this.air.begin(node, phy);
@@ -217,19 +234,19 @@ export class Medium implements AirListener {
     if (heard && this.state[sender] === State.AwaitingAck) this.finish(sender, true);
   }
 
-  private end(sender: number, phy: Phy, isUnicast: boolean, whole: boolean): number {
+  protected end(sender: number, phy: Phy, isUnicast: boolean, whole: boolean): number {
     this.endingUnicast = isUnicast;
     this.endingAckUs = SIFS_US + phy.ackUs;
     return this.air.end(sender, whole);
   }
 
-  private finish(sender: number, acknowledged: boolean): void {
+  protected finish(sender: number, acknowledged: boolean): void {
     this.state[sender] = State.Idle;
     this.scheduler.cancel(this.stateTimers + sender);
     this.client.finished(sender, acknowledged);
   }
 
-  private findDecoder(node: number, count: number): number {
+  protected findDecoder(node: number, count: number): number {
     for (let index = 0; index < count; index++) if (this.air.decodedBy[index] === node) return index;
     return NONE;
   }

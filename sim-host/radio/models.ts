@@ -32,7 +32,7 @@ export function radioModel(radio: Radio, phy: Phy, random: Random, pathLoss?: Pa
   if (radio.model === "espnow") {
     return new EspNow({ ...ENVIRONMENTS[radio.environment], ...pathLoss }, phy.sensitivityDbm, random);
   }
-  return new (radio.model === "disc" ? Disc : TwoRay)(radio.range, phy.sensitivityDbm);
+  return new (radio.model === "disc" ? Disc : TwoRay)(radio.range, phy.sensitivityDbm, radio.senseRange);
 }
 
 /** The power that frames at `phy` need, where a range or a link is given for a rate with `sensitivityDbm`. */
@@ -47,6 +47,7 @@ abstract class Steady {
   constructor(
     readonly linkRangeM: number,
     private readonly sensitivityDbm: number,
+    protected readonly senseRangeM?: number,
   ) {}
 
   weakestDecodable(phy: Phy): number {
@@ -62,13 +63,13 @@ abstract class Steady {
   }
 }
 
-/** Power falls with the cube of the distance, and ends at the range. */
+/** Power falls with the cube of the distance, and ends at the range, or else at the sensing range. */
 class Disc extends Steady implements RadioModel {
-  readonly reachM = this.linkRangeM;
-  readonly weakestDisturbing = 1;
+  readonly reachM = this.senseRangeM ?? this.linkRangeM;
+  readonly weakestDisturbing = this.meanPower(0, 0, this.reachM * this.reachM);
 
   weakestSensed(): number {
-    return 1;
+    return this.weakestDisturbing;
   }
 
   meanPower(_from: number, _to: number, squaredM: number): number {
@@ -82,12 +83,14 @@ class Disc extends Steady implements RadioModel {
 const CROSSOVER_SQUARED_M = 100 * 100;
 
 class TwoRay extends Steady implements RadioModel {
-  readonly weakestDisturbing = fromDb(-DISTURB_MARGIN_DB);
   private readonly lossAtRange = twoRayLoss(this.linkRangeM * this.linkRangeM);
+  private readonly sensed =
+    this.senseRangeM === undefined ? SENSE_MARGIN : this.meanPower(0, 0, this.senseRangeM * this.senseRangeM);
+  readonly weakestDisturbing = Math.min(this.sensed, fromDb(-DISTURB_MARGIN_DB));
   readonly reachM = twoRayDistance(this.lossAtRange / this.weakestDisturbing);
 
   weakestSensed(): number {
-    return SENSE_MARGIN;
+    return this.sensed;
   }
 
   meanPower(_from: number, _to: number, squaredM: number): number {

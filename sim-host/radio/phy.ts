@@ -6,6 +6,7 @@ export const SIFS_US = 10;
 export const DIFS_US = 50;
 
 const ACK_BYTES = 14;
+const RTS_BYTES = 20;
 /** MAC header, action category, OUI, random bytes and checksum. */
 const ACTION_FRAME_BYTES = 36;
 /** The head of each vendor element, which holds up to 250 bytes. */
@@ -43,6 +44,8 @@ export class Phy {
   readonly isOfdm: boolean;
   readonly preambleUs: number;
   readonly ackUs: number;
+  /** An RTS goes at the rate of the acknowledgement. */
+  readonly rtsUs: number;
   /** The rate of the acknowledgement: the highest basic rate that is not above the frame's. */
   readonly ack: Phy;
   /** The slowest rate with the same preamble. A receiver notices a frame as far away as it would at that rate. */
@@ -63,6 +66,7 @@ export class Phy {
     this.ack = isBasic ? this : basicRates[basicRates.length - 1];
     this.slowest = basicRates[0] ?? this;
     this.ackUs = this.ack.durationUs(ACK_BYTES);
+    this.rtsUs = this.ack.durationUs(RTS_BYTES);
     this.errorFreeSinr = ERROR_FREE * fromDb(sensitivityDbm - CHIP_NOISE_DBM);
   }
 

@@ -24,6 +24,8 @@ const DEFAULT_RATE_MBPS = 1;
 /** Assumed: Espressif gives no figure. */
 const DEFAULT_SWITCH_MS = 5;
 const DEFAULT_ATTEMPTS: Record<Driver, number> = { esp32: 32, dcf: 6 };
+/** 802.11's short retry limit. */
+const DEFAULT_RTS_ATTEMPTS = 7;
 
 export function buildScenario(written: Written, context: Context): Scenario {
   const { seed, duration, secure } = written;
@@ -105,11 +107,11 @@ function withFileRange({ radio, site }: Written, { rangeM }: Topology, context: 
 }
 
 function radioOf({ radio, routing, accessPoints }: Written, ids: NodeIds, hasLinks: boolean, context: Context): Radio {
-  const { model, range, environment, ...rest } = radio;
+  const { model, range, senseRange, environment, ...rest } = radio;
   const isLikeBoards = model === "espnow" && !hasLinks;
   const {
     driver = isLikeBoards ? "esp32" : "dcf",
-    attempts = DEFAULT_ATTEMPTS[driver],
+    attempts = rest.rts ? DEFAULT_RTS_ATTEMPTS : DEFAULT_ATTEMPTS[driver],
     rate = DEFAULT_RATE_MBPS,
     linkRates = isLikeBoards && rest.rate === undefined,
     // The papers know one channel.
@@ -118,6 +120,14 @@ function radioOf({ radio, routing, accessPoints }: Written, ids: NodeIds, hasLin
   } = rest;
   if (linkRates && rate !== DEFAULT_RATE_MBPS) {
     throw context.fault(["radio", "linkRates"], `cannot be true with a rate of ${rate}: a board keeps any rate but 1`);
+  }
+  if (rest.rts && driver !== "dcf")
+    throw context.fault(["radio", "rts"], "needs driver: dcf, as ESP-NOW has no RTS/CTS");
+  if (senseRange !== undefined && (model === "espnow" || hasLinks)) {
+    throw context.fault(["radio", "senseRange"], "needs positions, and the model disc or two-ray");
+  }
+  if (senseRange !== undefined && senseRange < (range ?? DEFAULT_RANGE_M)) {
+    throw context.fault(["radio", "senseRange"], `must be at least the range, ${range ?? DEFAULT_RANGE_M} m`);
   }
   if (fades !== undefined && fades.lasts > fades.every) {
     throw context.fault(["radio", "fades", "lasts"], `must not be longer than every, ${fades.every} s`);
@@ -129,5 +139,5 @@ function radioOf({ radio, routing, accessPoints }: Written, ids: NodeIds, hasLin
   const [unused, value] = model === "espnow" ? ["range", range] : ["environment", environment];
   if (value !== undefined) context.notes.push(`radio.${unused} has no effect on the ${model} model.`);
   if (model === "espnow") return { ...common, model, environment: environment ?? "open-air" };
-  return { ...common, model, range: range ?? DEFAULT_RANGE_M };
+  return { ...common, model, range: range ?? DEFAULT_RANGE_M, ...(senseRange && { senseRange }) };
 }

@@ -135,12 +135,17 @@ export type Radio = {
   switchMs?: number;
   mtu: number;
   attempts: number;
+  /** An RTS and a CTS come before every unicast frame. */
+  rts?: boolean;
   captureDb?: number;
   fades?: Fades;
   wifi?: readonly WifiStation[];
   /** Chances per frame that the emulated driver misbehaves. */
   faults: { noMemory: number; lostCallback: number; truncate: number };
-} & ({ model: "disc" | "two-ray"; range: number } | { model: "espnow"; environment: "open-air" | "indoor" });
+} & (
+  | { model: "disc" | "two-ray"; range: number; senseRange?: number }
+  | { model: "espnow"; environment: "open-air" | "indoor" }
+);
 
 export interface Flow {
   /** "gateway" is the outside world, through the gateway that last heard from the destination, else any. */

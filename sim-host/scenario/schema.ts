@@ -64,14 +64,18 @@ const wifi = z.strictObject({
 const radio = z.strictObject({
   model: z.enum(["espnow", "disc", "two-ray"]).default("espnow"),
   range: metres(0.01).optional().describe("For disc and two-ray; 250 unless given"),
+  senseRange: metres(0.01).optional().describe("For disc and two-ray: how far a frame is sensed; at least range"),
   environment: z.enum(["open-air", "indoor"]).optional().describe("For espnow; open-air unless given"),
   driver: z.enum(["esp32", "dcf"]).optional().describe("esp32 for the espnow model with positions, else dcf"),
+  rts: flag.optional().describe("For dcf: RTS/CTS before every unicast frame"),
   rate: oneOfNumbers(RATES_MBPS).optional().describe("Mbit/s, for every frame; 1 unless given"),
   linkRates: flag
     .optional()
     .describe("Nodes learn a rate for each link; true for the espnow model with positions and no rate, else false"),
   mtu: whole(Limit.DefaultFrameBytes, Limit.FrameBytes).default(Limit.DefaultFrameBytes),
-  attempts: whole(1, 32).optional().describe("Tries of a unicast frame; 32 for esp32 and 6 for dcf unless given"),
+  attempts: whole(1, 32)
+    .optional()
+    .describe("Tries of a unicast frame; 32 for esp32, 6 for dcf and 7 with rts unless given"),
   captureDb: number(0, 1000)
     .optional()
     .describe("In place of the error model: a frame survives an overlap if this much stronger than the rest"),
