@@ -5,6 +5,8 @@ import { conclude, type RunFlags, withProgress, withRunFlags } from "./sweep-opt
 
 interface Flags extends RunFlags {
   full?: boolean;
+  seconds?: string;
+  conditions?: string;
   map?: string;
   only?: string[];
   seeds?: string;
@@ -23,6 +25,8 @@ export function register(program: Command): void {
     .description("run the experiments of a paper, and set its claims beside the results")
     .argument("<name>", "heat, preferred-neighbors, alfa-a, eat or hran")
     .option("--full", "at the paper's size, which can take weeks of processor time")
+    .option("--seconds <count>", "of traffic, in place of those of the size")
+    .option("--conditions <which>", "paper or esp32; both unless given")
     .option("--map <file>", "OpenStreetMap XML, in place of a grid of streets")
     .option("--only <experiment>", "leave out the others; may be repeated", collect)
     .option("--seeds <list>", "such as 1-20, in place of those of the size");
@@ -31,27 +35,24 @@ export function register(program: Command): void {
 
 async function run(name: string, flags: Flags): Promise<void> {
   const { Findings } = await import("../studies/papers/findings.js");
-  const { paperNamed, planOfPaper } = await import("../studies/papers/papers.js");
-  const { seedsIn } = await import("../studies/sweep/flags.js");
+  const { planOfStudy, studyNamed } = await import("../studies/papers/papers.js");
+  const { reportPage, reportText } = await import("../studies/papers/report.js");
+  const { secondsIn, seedsIn } = await import("../studies/sweep/flags.js");
   const { Folder } = await import("../studies/sweep/folder.js");
   const { REPORT_FILE, writeTables } = await import("../studies/sweep/reports.js");
   const { sweep } = await import("../studies/sweep/sweep.js");
 
-  const { full = false, map, only, seeds, shard } = flags;
-  const paper = paperNamed(name, { full, map }, only);
-  const plan = planOfPaper(paper, seeds === undefined ? undefined : seedsIn(seeds));
-  const folder = new Folder(flags.out ?? `${name}-${full ? "full" : "quick"}`);
+  const { full = false, map, only, conditions, seeds, shard } = flags;
+  const seconds = secondsIn(flags.seconds);
+  const study = studyNamed(name, { full, seconds, map });
+  const plan = planOfStudy(study, { only, conditions, seeds: seeds === undefined ? undefined : seedsIn(seeds) });
+  const folder = new Folder(flags.out ?? `${name}${seconds ? `-${seconds}s` : ""}-${full ? "full" : "quick"}`);
   const outcome = await withProgress(flags, (options) => sweep(plan, folder, options));
   await conclude(plan, outcome);
   if (shard !== undefined) return console.log(`Shard ${shard} is in ${folder.path}`);
 
-  const findings = new Findings(paper, outcome.finished);
+  const findings = new Findings(study, outcome.finished);
   writeTables(folder, plan, outcome.finished);
-  folder.write(REPORT_FILE, findings.page());
-  console.log(`${paper.title}: ${findings.size()}\n`);
-  for (const [published, ours, auto, holds] of findings.claims().slice(1)) {
-    console.log(`${published}\n  holds: ${holds}\n  ${ours}; auto ${auto}`);
-  }
-  for (const lead of findings.leadsOverAuto()) console.log(`Ahead of auto in ${lead}`);
-  console.log(`\nWrote ${join(folder.path, REPORT_FILE)}`);
+  folder.write(REPORT_FILE, reportPage(findings));
+  console.log(`${reportText(findings)}\n\nWrote ${join(folder.path, REPORT_FILE)}`);
 }

@@ -5,11 +5,14 @@ import {
   HOPS,
   highest,
   lowest,
+  type Margin,
   mode,
   near,
+  never,
   type Paper,
   type Size,
   variants,
+  within,
 } from "./paper.js";
 
 const MODES = ["alfa-a", "alfa", "geographic", "backpressure"];
@@ -27,7 +30,7 @@ export function alfa({ full }: Size): Paper {
   const loaded = { experiment: "load", at: [-2, -1] };
   const broken = { experiment: "broken-links", figure: "deliveryRatio" };
   const endsNear = (first: number, last: number) => {
-    return ([from, to]: number[]): boolean => Math.abs(from - first) <= 0.1 && Math.abs(to - last) <= 0.1;
+    return ([from, to]: number[]): Margin[] => [...within(from, first, 0.1), ...within(to, last, 0.1)];
   };
   return {
     title: "ALFA-A",
@@ -69,7 +72,7 @@ export function alfa({ full }: Size): Paper {
         figure: "hops.mean",
         modes: [GEOGRAPHIC, ADAPTIVE, PLAIN],
         published: "Under light load both ALFAs take about as many hops as geographic routing",
-        holds: ([fewest]: number[], ...others: number[][]): boolean => others.every((hops) => near(fewest)(hops)),
+        holds: ([fewest]: number[], ...others: number[][]): Margin[] => near(fewest)(...others),
       },
       { ...loaded, figure: "hops.mean", modes: MODES, published: "ALFA-A takes the fewest hops", holds: lowest },
       {
@@ -84,7 +87,7 @@ export function alfa({ full }: Size): Paper {
         figure: "loops",
         modes: [ADAPTIVE, GEOGRAPHIC],
         published: "ALFA-A and geographic routing never loop",
-        holds: (...loops: number[][]): boolean => loops.flat().every((count) => count === 0),
+        holds: never,
       },
       {
         ...loaded,

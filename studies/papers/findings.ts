@@ -1,89 +1,109 @@
-// A paper's results as tables and charts, for its report and for the docs.
+// What the runs of a study say: verdicts, estimates, and where auto is behind.
 import { counted } from "../../common/input/wording.js";
-import { type Chart, chartSvg } from "../sweep/chart.js";
-import { shown } from "../sweep/figures.js";
-import { element, htmlTable, page, type Table } from "../sweep/html.js";
-import { METHOD } from "../sweep/reports.js";
-import { type Estimate, estimateText, type Finished, summarize, worstText } from "../sweep/summary.js";
-import { AUTO, type Claim, type Experiment, type Paper } from "./paper.js";
+import type { Chart } from "../sweep/chart.js";
+import { figureIn, shown } from "../sweep/figures.js";
+import { type Estimate, type Finished, groupedBy, summarize } from "../sweep/summary.js";
+import { decide, meansOf, type Samples, seedCount } from "./decision.js";
+import { AUTO, type Conditions, type Evidence, type Experiment, notBelow } from "./paper.js";
+import { experimentsOf, type Study } from "./papers.js";
+import { type Verdict, verdictOf } from "./verdict.js";
 
 const NOTABLE_LEAD = 0.02;
 
 export class Findings {
-  private readonly estimates: Map<string, Map<string, Estimate>>;
+  /** By their labels. */
+  private readonly points: Map<string, Finished[]>;
+  /** Those with runs. */
+  readonly experiments: [Conditions, Experiment][];
 
   constructor(
-    readonly paper: Paper,
-    private readonly finished: readonly Finished[],
+    readonly study: Study,
+    finished: readonly Finished[],
   ) {
-    this.estimates = new Map(summarize(finished).map(({ labels, estimates }) => [labels.join("\n"), estimates]));
+    this.points = new Map(groupedBy(finished, ({ labels }) => labels).map((runs) => [runs[0].labels.join("\n"), runs]));
+    this.experiments = experimentsOf(study).filter(([column, each]) => this.runsOf(column, each).length > 0);
   }
 
-  size(): string {
-    const seeds = new Set(this.finished.map(({ seed }) => seed)).size;
-    return `${this.paper.size}; ${counted(seeds, "seed")}, ${counted(this.finished.length, "run")}`;
+  /** By the claim's text. */
+  verdicts(column: Conditions): Map<string, Verdict> {
+    const samplesOf = (evidence: Evidence): Samples => this.samples(column, evidence);
+    return new Map(this.study[column].claims.map((claim) => [claim.published, verdictOf(claim, samplesOf)]));
   }
 
-  claims(): Table {
-    const rows = this.paper.claims.map((claim) => {
-      const { published, figure, modes, holds } = claim;
-      const text = (means: number[]): string =>
-        means.map((mean) => (Number.isNaN(mean) ? "none" : shown(figure, mean))).join(" / ");
-      const means = modes.map((mode) => this.meansFor(claim, mode));
-      const ours = modes.map((mode, index) => `${mode} ${text(means[index])}`).join("; ");
-      const verdict = means.flat().some(Number.isNaN) ? "not measured" : holds?.(...means) ? "yes" : "no";
-      return [published, ours, text(this.meansFor(claim, AUTO[0])), holds ? verdict : "for reference"];
+  /** Exactly what was run: each size once, with its experiments by their number of seeds. */
+  sizes(column: Conditions): string[] {
+    const facts = this.experiments.flatMap(([of, experiment]) => {
+      if (of !== column) return [];
+      const runs = this.runsOf(column, experiment);
+      const { version = "0.1.0", core = "unknown" } = runs[0].origin ?? {};
+      const size = `${experiment.size ?? this.study[column].size}; heatmesh ${version}, core \`${core}\``;
+      return {
+        size,
+        seeds: counted(new Set(runs.map(({ seed }) => seed)).size, "seed"),
+        name: `\`${experiment.name}\``,
+      };
     });
-    return [["Published", "Ours", AUTO[0], "Holds"], ...rows];
+    return groupedBy(facts, ({ size }) => [size]).map((ofSize) => {
+      const parts = groupedBy(ofSize, ({ seeds }) => [seeds]).map(
+        (same) => `${same[0].seeds} of ${same.map(({ name }) => name).join(", ")}`,
+      );
+      return `${ofSize[0].size}; ${parts.join("; ")}`;
+    });
   }
 
-  /** A sentence for each point at which another mode delivers over 2 points more than auto. */
-  leadsOverAuto(): string[] {
-    return this.paper.experiments.flatMap(({ name, xs, modes }) =>
-      xs.flatMap(([x]) => {
-        const delivery = (mode: string): Estimate | undefined => this.estimate(name, x, mode, "deliveryRatio");
-        const text = (mode: string): string => `${mode} ${estimateText("deliveryRatio", delivery(mode))}`;
-        const bound = (delivery(AUTO[0])?.mean ?? Infinity) + NOTABLE_LEAD;
-        const leaders = modes.filter(([mode]) => (delivery(mode)?.mean ?? 0) > bound);
-        return leaders.map(([mode]) => `${name} at ${x}, ${text(mode)} against ${text(AUTO[0])}`);
+  /** Each point at which the best mode delivers over 2 points more than auto. Undefined if auto was not run. */
+  leadsOverAuto(column: Conditions): string[] | undefined {
+    const points = this.study[column].experiments.flatMap(({ name: experiment, xs, modes }) =>
+      xs.flatMap(([x], at) => {
+        const pairs = modes.flatMap(([mode]) => {
+          const samples = this.samples(column, {
+            experiment,
+            figure: "deliveryRatio",
+            modes: [mode, AUTO[0]],
+            at: [at],
+          });
+          if (mode === AUTO[0] || seedCount(samples) === 0) return [];
+          const [ofMode, ofAuto] = meansOf(samples).flat();
+          return { place: `\`${experiment}\` at ${x}`, mode, samples, ofMode, ofAuto };
+        });
+        return pairs.toSorted((one, other) => other.ofMode - one.ofMode).slice(0, 1);
       }),
     );
+    if (points.length === 0) return undefined;
+    return points
+      .filter(({ ofMode, ofAuto }) => ofMode - ofAuto > NOTABLE_LEAD)
+      .map(({ place, mode, samples, ofMode, ofAuto }) => {
+        const isSure = decide(([best], [auto]) => [notBelow(best, auto + NOTABLE_LEAD)], samples) === "holds";
+        const [ours, theirs] = [ofAuto, ofMode].map((mean) => shown("deliveryRatio", mean));
+        return `${place} (${ours} against ${theirs} of ${mode}${isSure ? "" : ", undecided"})`;
+      });
   }
 
-  chart({ name, xTitle, xs, modes, figures }: Experiment, figure: string): Chart {
-    const series = modes.map(([mode]) => ({
-      name: mode,
-      estimates: xs.map(([x]) => this.estimate(name, x, mode, figure)),
-    }));
+  chart(column: Conditions, { name, xTitle, xs, modes, figures }: Experiment, figure: string): Chart {
+    const estimate = (x: string, mode: string): Estimate | undefined =>
+      summarize(this.runsAt(column, name, x, mode))[0]?.estimates.get(figure);
+    const series = modes.map(([mode]) => ({ name: mode, estimates: xs.map(([x]) => estimate(x, mode)) }));
     return { figure, title: figures[figure], xTitle, xs: xs.map(([x]) => x), series };
   }
 
-  table({ name, xTitle, xs, modes }: Experiment, figure: string, cell: typeof estimateText = estimateText): Table {
-    const rows = xs.map(([x]) => [x, ...modes.map(([mode]) => cell(figure, this.estimate(name, x, mode, figure)))]);
-    return [[xTitle, ...modes.map(([mode]) => mode)], ...rows];
-  }
-
-  page(): string {
-    const sections = this.paper.experiments.flatMap((experiment) => [
-      element("h2", experiment.title),
-      ...Object.keys(experiment.figures).flatMap((figure) => [
-        chartSvg(this.chart(experiment, figure)),
-        htmlTable(this.table(experiment, figure)),
-        `<details><summary>Worst seeds</summary>${htmlTable(this.table(experiment, figure, worstText))}</details>`,
-      ]),
-    ]);
-    const leads = this.leadsOverAuto().map((lead) => element("p", `Ahead of auto in ${lead}.`));
-    const head = [element("p", `Size: ${this.size()}. ${METHOD}`), htmlTable(this.claims())];
-    return page(`${this.paper.title}, reproduced`, [...head, ...leads, ...sections]);
-  }
-
-  private estimate(experiment: string, x: string, mode: string, figure: string): Estimate | undefined {
-    return this.estimates.get([experiment, x, mode].join("\n"))?.get(figure);
-  }
-
-  private meansFor({ experiment, figure, at }: Claim, mode: string): number[] {
-    const xs = this.paper.experiments.find(({ name }) => name === experiment)?.xs.map(([x]) => x) ?? [];
+  /** Of the seeds that were run at every point. */
+  private samples(column: Conditions, { experiment, figure, modes, at, conditions = column }: Evidence): Samples {
+    const xs = this.study[conditions].experiments.find(({ name }) => name === experiment)?.xs.map(([x]) => x) ?? [];
     const chosen = at?.map((index) => xs.at(index) ?? "") ?? xs;
-    return chosen.map((x) => this.estimate(experiment, x, mode, figure)?.mean ?? Number.NaN);
+    const cells = modes.map((mode) =>
+      chosen.map((x) => new Map(this.runsAt(conditions, experiment, x, mode).map((run) => [run.seed, run.figures]))),
+    );
+    const seeds = [...(cells[0][0]?.keys() ?? [])].filter((seed) => cells.flat().every((cell) => cell.has(seed)));
+    const valuesOf = (seed: number): number[][] =>
+      cells.map((row) => row.map((cell) => figureIn(cell.get(seed) ?? {}, figure) ?? Number.NaN));
+    return new Map(seeds.map((seed) => [seed, valuesOf(seed)]));
+  }
+
+  private runsOf(column: Conditions, { name, xs, modes }: Experiment): Finished[] {
+    return xs.flatMap(([x]) => modes.flatMap(([mode]) => this.runsAt(column, name, x, mode)));
+  }
+
+  private runsAt(column: Conditions, experiment: string, x: string, mode: string): Finished[] {
+    return this.points.get([experiment, x, mode, column].join("\n")) ?? [];
   }
 }

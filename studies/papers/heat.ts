@@ -1,5 +1,18 @@
 import { active, city, citySize, DRIVING, onStreets, placed, scaleOf, sideM, WALKING } from "./city.js";
-import { AUTO, atLeast, DELIVERY, type Experiment, mode, type Paper, rising, type Size, variants } from "./paper.js";
+import {
+  AUTO,
+  atLeast,
+  DELIVERY,
+  type Experiment,
+  type Margin,
+  mode,
+  notBelow,
+  type Paper,
+  pairwise,
+  rising,
+  type Size,
+  variants,
+} from "./paper.js";
 
 /** The paper's "node degree of 3", read as nodes for each square of 250 m. */
 const NODES_PER_KM2 = 48;
@@ -90,7 +103,7 @@ export function heat(size: Size): Paper {
         figure: OVERHEAD,
         modes: ["heat"],
         published: "Overhead for each node does not depend on size [within 20%]",
-        holds: (frames: number[]): boolean => Math.max(...frames) <= 1.2 * Math.min(...frames),
+        holds: (frames: number[]): Margin[] => pairwise(frames, (one, other) => notBelow(1.2 * one, other)),
       },
       {
         ...delivery,

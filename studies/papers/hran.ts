@@ -1,5 +1,17 @@
 import { Discovery } from "../../firmware/abi/settings.js";
-import { AUTO, type Claim, DELIVERY, near, type Paper, rising, type Size, type Variant, variants } from "./paper.js";
+import {
+  AUTO,
+  type Claim,
+  DELIVERY,
+  type Margin,
+  near,
+  notBelow,
+  type Paper,
+  rising,
+  type Size,
+  type Variant,
+  variants,
+} from "./paper.js";
 
 /** The paper's table I, in seconds for the grids of 3, 6 and 10. */
 const TABLE = {
@@ -27,7 +39,7 @@ export function hran({ full }: Size): Paper {
       figure,
       modes: ["hran"],
       published: `A search ${title} takes ${seconds.map((each) => (1000 * each).toLocaleString("en")).join(" / ")} ms`,
-      holds: (means: number[]): boolean => means.every((ms, grid) => near(1000 * seconds[grid])([ms])),
+      holds: (means: number[]): Margin[] => means.flatMap((ms, grid) => near(1000 * seconds[grid])([ms])),
     };
   });
   return {
@@ -72,12 +84,13 @@ export function hran({ full }: Size): Paper {
       {
         ...frames,
         published: "Frames for each request fall as requests grow",
-        holds: (means: number[]): boolean => rising(means.toReversed()),
+        holds: (means: number[]): Margin[] => rising(means.toReversed()),
       },
       {
         ...frames,
         at: [-1],
         published: `With 99 sources, a search along the shortest path and back would take ${OPTIMUM_FRAMES}`,
+        open: "it is a bound, and no result",
       },
       ...times,
       {
@@ -85,7 +98,7 @@ export function hran({ full }: Size): Paper {
         figure: "lastHops",
         modes: ["hran"],
         published: "Routes tend to the shortest, of 2 / 5 / 9 hops [within 10%]",
-        holds: (means: number[]): boolean => [2, 5, 9].every((fewest, grid) => means[grid] <= 1.1 * fewest),
+        holds: (means: number[]): Margin[] => [2, 5, 9].map((fewest, grid) => notBelow(1.1 * fewest, means[grid])),
       },
     ],
   };

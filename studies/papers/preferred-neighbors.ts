@@ -1,5 +1,19 @@
 import { city, citySize, DRIVING, onStreets, WALKING } from "./city.js";
-import { AUTO, DELIVERY, HOPS, highest, type Judge, mode, near, type Paper, rising, type Size } from "./paper.js";
+import {
+  AUTO,
+  DELIVERY,
+  HOPS,
+  highest,
+  type Judge,
+  type Margin,
+  mode,
+  near,
+  notBelow,
+  type Paper,
+  pairwise,
+  rising,
+  type Size,
+} from "./paper.js";
 
 /** The paper's table II. */
 const LIFETIMES_S = { shortest: 6.8, "preferred-hop": 10.5, "preferred-route": 16.7, "preferred-fine": 50.5 };
@@ -9,7 +23,7 @@ const [SHORTEST, HOP, ROUTE, FINE] = MODES;
 export function preferredNeighbors(size: Size): Paper {
   const driving = { experiment: "movement", at: [-1], figure: "deliveryRatio" };
   const losesLess = (factor: number): Judge => {
-    return ([before]: number[], [after]: number[]): boolean => 1 - before >= 0.75 * factor * (1 - after);
+    return ([before]: number[], [after]: number[]): Margin[] => [notBelow(1 - before, 0.75 * factor * (1 - after))];
   };
   return {
     title: "Preferred neighbors",
@@ -40,14 +54,14 @@ export function preferredNeighbors(size: Size): Paper {
         at: [0],
         modes: MODES,
         published: "At rest the modes deliver alike [within 2 points]",
-        holds: (...means: number[][]): boolean => Math.max(...means.flat()) - Math.min(...means.flat()) <= 0.02,
+        holds: (...means: number[][]): Margin[] => pairwise(means.flat(), (one, other) => notBelow(one + 0.02, other)),
       },
       { ...driving, modes: MODES, published: "Driving, each mode delivers more than the one before", holds: rising },
       {
         ...driving,
         modes: [SHORTEST, HOP],
         published: "Preferring neighbors at each hop doubles delivery",
-        holds: ([before]: number[], [after]: number[]): boolean => near(2)([after / before]),
+        holds: ([before]: number[], [after]: number[]): Margin[] => near(2)([after / before]),
       },
       {
         ...driving,
@@ -69,7 +83,7 @@ export function preferredNeighbors(size: Size): Paper {
         holds: highest,
       },
       ...Object.entries(LIFETIMES_S).map(([name, seconds]) => {
-        const published = `Driving, a route lasts ${seconds} s`;
+        const published = `Driving, a route of ${name} lasts ${seconds} s`;
         return { ...driving, figure: "wayLifetimeS", modes: [name], published, holds: near(seconds) };
       }),
     ],

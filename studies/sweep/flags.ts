@@ -1,4 +1,4 @@
-// The values of --seeds, --vary, --shard and --jobs.
+// The values of --seeds, --vary, --shard, --jobs and --seconds.
 import { availableParallelism } from "node:os";
 import { basename } from "node:path";
 import { InputError } from "../../common/input/input-error.js";
@@ -37,6 +37,12 @@ export function jobsIn(text: string | undefined): number {
   if (text === undefined) return availableParallelism();
   if (/^[1-9]\d*$/.test(text) && Number(text) <= MOST_JOBS) return Number(text);
   throw new InputError(`expected a whole number from 1 to ${MOST_JOBS}, got ${quoted(text)}`, { key: "--jobs" });
+}
+
+export function secondsIn(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  if (/^[1-9]\d{0,5}$/.test(text)) return Number(text);
+  throw new InputError(`expected a whole number from 1 to 999999, got ${quoted(text)}`, { key: "--seconds" });
 }
 
 /** Every combination of the values, the last key changing fastest. */

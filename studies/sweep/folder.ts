@@ -15,11 +15,16 @@ const planSchema = z.object({
   title: z.string(),
   columns: z.array(z.string()),
   runs: z.array(z.object({ key: z.string(), labels: z.array(z.string()), seed: z.number() })),
+  size: z.object({ full: z.boolean(), seconds: z.number().optional(), map: z.string().optional() }).optional(),
 });
 const entrySchema = z.object({
   key: z.string(),
   digest: z.string(),
   figures: z.record(z.string(), z.number().nullable()),
+  /** Release 0.1.0 did not store it. */
+  origin: z
+    .object({ recipe: z.string(), seed: z.number(), version: z.string(), core: z.string(), simulator: z.string() })
+    .optional(),
 });
 
 export type Entry = z.output<typeof entrySchema>;
@@ -28,7 +33,7 @@ export class Folder {
   constructor(readonly path: string) {}
 
   /** Refuses a folder with other people's files in it, since the reports would overwrite those of the same name. */
-  begin({ title, columns, runs }: Plan): void {
+  begin({ title, columns, runs, size }: Plan): void {
     this.guarded(() => {
       mkdirSync(this.path, { recursive: true });
       const files = readdirSync(this.path).filter((file) => !file.startsWith("."));
@@ -37,7 +42,7 @@ export class Folder {
       }
     });
     const bare = runs.map(({ key, labels, seed }) => ({ key, labels, seed }));
-    this.write(PLAN_FILE, `${JSON.stringify({ version: 1, title, columns, runs: bare })}\n`);
+    this.write(PLAN_FILE, `${JSON.stringify({ version: 1, title, columns, runs: bare, size })}\n`);
   }
 
   plan(): Plan {

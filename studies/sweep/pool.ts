@@ -12,7 +12,7 @@ const WORKER = fileURLToPath(new URL("worker.js", import.meta.url));
 export interface PoolListener {
   /** Runs done, with the parts of those under way. */
   progressed(runs: number): void;
-  finished(entry: Entry): void;
+  finished(job: Job, entry: Entry): void;
   failed(job: Job, fault: string): void;
 }
 
@@ -37,7 +37,7 @@ export async function runJobs(jobs: readonly Job[], processes: number, listener:
       if (isOver) return;
       if ("reason" in answer) throw new InputError(answer.reason, answer.place);
       done++;
-      if ("entry" in answer) listener.finished(answer.entry);
+      if ("entry" in answer) listener.finished(job, answer.entry);
       else listener.failed(job, answer.fault);
       progress(worker, 0);
     }

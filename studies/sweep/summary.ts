@@ -1,11 +1,9 @@
 // From the runs of each point to means, intervals and the worst seed.
-import { badnessOf, type Figures, figureIn, namesIn, shown } from "./figures.js";
+import { badnessOf, figureIn, namesIn, shown } from "./figures.js";
+import type { Entry } from "./folder.js";
 import type { Run } from "./plan.js";
 
-export interface Finished extends Run {
-  figures: Figures;
-  digest: string;
-}
+export interface Finished extends Run, Entry {}
 
 export interface Estimate {
   /** The seeds that gave the figure. */

@@ -1,6 +1,7 @@
 // Doing the runs of a plan, and gathering those done elsewhere.
 import { InputError } from "../../common/input/input-error.js";
 import { counted } from "../../common/input/wording.js";
+import { thisBuild } from "./build.js";
 import type { Shard } from "./flags.js";
 import type { Folder } from "./folder.js";
 import type { Job, Plan, Run } from "./plan.js";
@@ -28,9 +29,10 @@ export async function sweep(plan: Plan<Job>, folder: Folder, options: SweepOptio
   const { finished, missing } = outcomeOf(own, folder);
   tell(`${counted(own.length, "run")}${finished.length > 0 ? `, ${finished.length} already done` : ""}`);
   const jobs = [...new Map(missing.map((job) => [job.key, job])).values()];
+  const build = thisBuild();
   await runJobs(jobs, processes, {
     progressed: (done) => onProgress(done, jobs.length),
-    finished: (entry) => folder.record(entry, shard),
+    finished: ({ recipe, seed }, entry) => folder.record({ ...entry, origin: { recipe, seed, ...build } }, shard),
     failed: (job, fault) => tell(`failed: ${runText(plan, job)}: ${fault}`),
   });
   return outcomeOf(own, folder);

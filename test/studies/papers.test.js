@@ -1,8 +1,7 @@
 import test from "ava";
 import { loadScenario, parseScenario } from "#dist/sim-host/index.js";
 import { PROBES } from "#dist/sim-host/probes/probes.js";
-import { Findings } from "#dist/studies/papers/findings.js";
-import { PAPERS, paperNamed, planOfPaper } from "#dist/studies/papers/papers.js";
+import { COLUMNS, PAPERS, planOfStudy, studyNamed } from "#dist/studies/papers/papers.js";
 import { scratchFolder } from "../scratch.js";
 import { saved, testWithData } from "../sim-host/input.js";
 import { heatmesh, reportsIn } from "./command.js";
@@ -10,48 +9,45 @@ import { heatmesh, reportsIn } from "./command.js";
 const DISC = { model: "disc", range: 150 };
 
 for (const name of PAPERS.keys()) {
-  test(`${name}: every scenario loads at both sizes, and every claim is about a run`, (t) => {
+  test(`${name}: every scenario loads at both sizes, and every claim, reading and cause is about a run`, (t) => {
+    const claimsOf = ({ claims }) => claims.map(({ published }) => published);
+    const claims = claimsOf(studyNamed(name, { full: false }).paper);
+    t.is(new Set(claims).size, claims.length);
     for (const full of [false, true]) {
-      const paper = paperNamed(name, { full });
-      const figures = Object.fromEntries(
-        paper.experiments.flatMap((each) => Object.keys(each.figures).map((key) => [key, 1])),
-      );
-      const finished = planOfPaper(paper, [1]).runs.map((run) => ({ ...run, figures }));
-      for (const [published, , auto, holds] of new Findings(paper, finished).claims().slice(1)) {
-        t.regex(holds, /^(yes|no|for reference)$/, published);
-        t.notRegex(auto, /none/, published);
+      const study = studyNamed(name, { full });
+      planOfStudy(study, { seeds: [1] });
+      for (const column of COLUMNS) {
+        t.deepEqual(claimsOf(study[column]), claims);
+        for (const claim of study[column].claims) {
+          t.is(claim.holds === undefined, claim.open !== undefined, claim.published);
+          for (const side of [{}, claim.reading, claim.cause?.on, claim.cause?.off]) {
+            const { experiment, modes, at = [], conditions = column } = { ...claim, ...side };
+            const found = study[conditions].experiments.find((each) => each.name === experiment);
+            const hasModes = modes.every((mode) => found?.modes.some(([label]) => label === mode));
+            t.true(hasModes && at.every((x) => found.xs.at(x)), `${claim.published}: ${experiment}, ${column}`);
+          }
+        }
       }
     }
   });
 }
 
-test("verdicts follow from the results, and a mode that beats auto is named", (t) => {
-  const paper = paperNamed("heat", { full: false }, ["driving"]);
-  const { runs } = planOfPaper(paper, [1]);
-  const judged = (heat, auto) => {
-    const finished = runs.map((run) => ({ ...run, figures: { deliveryRatio: { heat, auto }[run.labels[2]] } }));
-    const findings = new Findings(paper, finished);
-    return [findings.claims()[1][3], findings.leadsOverAuto().length];
-  };
-  t.deepEqual(judged(0.75, 0.74), ["yes", 0]);
-  t.deepEqual(judged(0.65, 0.6), ["no", 2]);
-  t.deepEqual(judged(null, 1), ["not measured", 0]);
-});
-
 test("reproduce writes a report, and refuses what it does not know", async (t) => {
   const folder = scratchFolder(t);
-  const flags = ["--only", "improvement", "--seeds", "1", "--jobs", "1"];
+  const flags = ["--only", "improvement", "--conditions", "paper", "--seeds", "1", "--jobs", "1"];
   const { status, stdout } = await heatmesh(folder, "reproduce", "hran", ...flags);
   t.is(status, 0);
-  t.regex(stdout, /1 seed, 9 runs.*holds: (yes|no)\n {2}hran 2 \/ /s);
+  t.regex(stdout, /paper: undecided \(2 \/ .*esp32: not run.*core `[0-9a-f]{8}`; 1 seed of `improvement`/s);
   t.regex(reportsIn(folder, "hran-quick")[2], /<svg.*Hops of the last message/s);
-  t.throws(() => paperNamed("haet", {}), { message: /did you mean "heat"/ });
-  t.throws(() => paperNamed("heat", {}, ["drivng"]), { message: /^--only: .*"driving"/ });
-  t.throws(() => paperNamed("eat", { map: "a.osm" }), { message: /^--map/ });
+  t.throws(() => studyNamed("haet", {}), { message: /did you mean "heat"/ });
+  t.throws(() => planOfStudy(studyNamed("heat", {}), { only: ["drivng"] }), { message: /^--only: .*"driving"/ });
+  t.throws(() => planOfStudy(studyNamed("heat", {}), { conditions: "esp" }), { message: /^--conditions: .*esp32/ });
+  t.throws(() => studyNamed("eat", { map: "a.osm" }), { message: /^--map/ });
+  t.throws(() => studyNamed("hran", { seconds: 5 }), { message: /^--seconds/ });
 });
 
 testWithData("the city may be a map", "luxembourg.osm", (t, map) => {
-  const { runs } = planOfPaper(paperNamed("heat", { full: false, map }, ["driving"]), [1]);
+  const { runs } = planOfStudy(studyNamed("heat", { full: false, map }), { only: ["driving"], seeds: [1] });
   t.true(loadScenario(runs[0].file, runs[0]).files.includes(map));
 });
 
