@@ -331,9 +331,10 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
       subscriptions: {
         [topics.backbone(EVERYONE)]: 1,
         [topics.backbone(id)]: 1,
-        [topics.of("+", "presence")]: 0,
         [topics.of("+", "gateway")]: 1,
         [topics.of("+", "bridge")]: 1,
+        // Last, so that the bridge's own will has come by the time that all are granted.
+        [topics.of("+", "presence")]: 0,
       },
     });
   }

@@ -1,14 +1,15 @@
 // From the spool to the broker.
 import { messageOf } from "../common/line/line.js";
+import { Bookmark } from "./bookmark.js";
 import type { Broker } from "./mqtt/broker.js";
 import type { Refusal } from "./mqtt/reasons.js";
 import type { SetAside } from "./set-aside.js";
-import type { Entry, Position, Spool } from "./spool.js";
+import { type Entry, isAfter, type Position, type Spool } from "./spool.js";
 
 /** Less than a connection's, so that the bridge's other publications never wait behind a backlog. */
-const WINDOW = 16;
+export const WINDOW = 16;
 const TICK_MS = 1000;
-/** A broker acknowledges before it has stored or forwarded, so what it took this lately is repeated after a fault. */
+/** A broker acknowledges before it has stored or forwarded, so what it took this lately is repeated if it may have crashed. */
 const DOUBT_TICKS = 3;
 const RETRY_TICKS = 2;
 /** A publication is set aside once the broker has been busy, or has hung up, this often in a row over it. */
@@ -18,14 +19,12 @@ const HANG_UP: Refusal = {
   reason: "it hangs up over this message, as some brokers do for a size or a topic that they do not allow",
 };
 
-const isAfter = (one: Position, other: Position): boolean =>
-  one.segment === other.segment ? one.offset > other.offset : one.segment > other.segment;
-
 export class Publisher {
   published = 0;
   /** Why the broker or the disk refused, until a publication succeeds. */
   failure?: string;
   readonly #ticker = setInterval(() => this.#tick(), TICK_MS);
+  readonly #bookmark: Bookmark;
   #unsent: Entry[] = [];
   #inFlight: { end: Position; isAcknowledged: boolean }[] = [];
   #next: Position;
@@ -45,7 +44,13 @@ export class Publisher {
   ) {
     this.#next = this.#acknowledged = spool.start;
     this.#pausedTicks = pauseS;
-    broker.on("up", () => this.pump());
+    this.#bookmark = new Bookmark(spool);
+    broker.on("up", (outlived) => {
+      const kept = this.#bookmark.of(outlived);
+      if (kept !== undefined && isAfter(kept, this.#next)) this.#rewind(kept);
+      this.#bookmark.move(broker.connectionId, this.#acknowledged);
+      this.pump();
+    });
     broker.on("down", (wasSilent) => {
       if (!wasSilent) this.#strike();
       this.#doubted = [];
@@ -76,6 +81,8 @@ export class Publisher {
     clearInterval(this.#ticker);
     this.spool.release(this.#acknowledged);
     this.#pausedTicks = Number.POSITIVE_INFINITY;
+    this.#inFlight = [];
+    this.#bookmark.close();
   }
 
   #readOn(): Entry | undefined {
@@ -137,6 +144,7 @@ export class Publisher {
       this.#acknowledged = this.#inFlight[0].end;
       this.#inFlight.shift();
     }
+    this.#bookmark.move(this.broker.connectionId, this.#acknowledged);
     this.pump();
   }
 

@@ -25,6 +25,9 @@ export interface Position {
   offset: number;
 }
 
+export const isAfter = (one: Position, other: Position): boolean =>
+  one.segment === other.segment ? one.offset > other.offset : one.segment > other.segment;
+
 export interface Publication {
   topic: string;
   payload: string;

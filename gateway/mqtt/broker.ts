@@ -1,5 +1,6 @@
 // Keeps the bridge connected to its broker, on the best terms that the broker accepts. Each connection starts clean:
 // the spool is the only queue.
+import { randomBytes } from "node:crypto";
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { IPublishPacket } from "mqtt";
@@ -38,7 +39,11 @@ export interface Login {
 }
 
 interface Events {
-  up: [];
+  /**
+   * `outlived` is the earlier connection whose will the broker retains. It did not crash before that one ended, and so
+   * has all that it acknowledged on it. Only a will of MQTT 5 can name its connection.
+   */
+  up: [outlived?: string];
   /** `wasSilent` if the broker had stopped answering, and so did not end the connection over something that it got. */
   down: [wasSilent: boolean];
   message: [packet: IPublishPacket];
@@ -47,6 +52,8 @@ interface Events {
 export class Broker extends EventEmitter<Events> {
   /** While it is up. */
   connection?: Connection;
+  /** Of the latest that was up. */
+  connectionId = "";
   version: 4 | 5 = 5;
   /** Why it is not up. */
   #failure?: string;
@@ -161,7 +168,8 @@ export class Broker extends EventEmitter<Events> {
 
   async #connect(login: Login, index: number, firstEnding?: Ending): Promise<void> {
     const { version, qos, retain } = TERMS[index];
-    const will = { ...login.will, qos, retain };
+    const id = randomBytes(8).toString("hex");
+    const will = { ...login.will, qos, retain, properties: { userProperties: { connection: id } } };
     const connection = new Connection(this.endpoint, { clientId: login.clientId, protocolVersion: version, will });
     this.#opening = connection;
     const isAccepted = await connection.accepted;
@@ -169,7 +177,7 @@ export class Broker extends EventEmitter<Events> {
     const isDoubtful = isAccepted && index !== this.#best && index !== this.#lastAccepted;
     if (isAccepted) this.#lastAccepted = index;
     if (isDoubtful) await connection.end();
-    else if (isAccepted) await this.#serve(connection, login, TERMS[index]);
+    else if (isAccepted) await this.#serve(connection, id, login, TERMS[index]);
     const ending = await connection.closed;
     if (this.#login !== login) return;
     if (isDoubtful) return this.#connect(login, this.#best);
@@ -188,8 +196,12 @@ export class Broker extends EventEmitter<Events> {
   }
 
   /** Resolves when the connection has ended. */
-  async #serve(connection: Connection, login: Login, terms: Terms): Promise<void> {
-    connection.on("message", (packet) => this.emit("message", packet));
+  async #serve(connection: Connection, id: string, login: Login, terms: Terms): Promise<void> {
+    let outlived: string | undefined;
+    connection.on("message", (packet) => {
+      if (packet.topic === login.will.topic) outlived = packet.properties?.userProperties?.connection?.toString();
+      this.emit("message", packet);
+    });
     const filters = Object.entries(login.subscriptions);
     this.#subscribed = connection;
     this.#shortcomings.clear();
@@ -199,8 +211,8 @@ export class Broker extends EventEmitter<Events> {
     offer.retains &&= terms.retain;
     if (terms.qos === 0 || (terms.version === 4 && grants[0] === 0)) offer.qos = 0;
     this.#lacks = lacksOf(offer);
-    [this.connection, this.version, this.#failure] = [connection, terms.version, undefined];
-    this.emit("up");
+    [this.connection, this.connectionId, this.version, this.#failure] = [connection, id, terms.version, undefined];
+    this.emit("up", outlived);
     this.#failure = (await connection.closed).reason;
     this.connection = undefined;
     this.emit("down", connection.isSilent);

@@ -10,6 +10,7 @@ import {
 } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
+import { Bookmark } from "#dist/gateway/bookmark.js";
 import { Spool } from "#dist/gateway/spool.js";
 import { scratchFolder } from "../scratch.js";
 
@@ -78,7 +79,7 @@ test("it never outgrows its limit, and takes more once it is read", async (t) =>
   }
 });
 
-test("a power cut at any byte, a changed byte and a lost bookmark cost no other line", async (t) => {
+test("a power cut at any byte, a changed byte and a lost memo cost no other line", async (t) => {
   const spool = new Spool(scratchFolder(t), 1e6);
   for (const payload of ["1", "2", "3"]) await append(spool, payload);
   const ends = readAll(spool).map(({ end }) => end.offset);
@@ -102,6 +103,24 @@ test("a power cut at any byte, a changed byte and a lost bookmark cost no other 
   await append(next, "4");
   t.is(readAll(next).at(-1).payload, "4");
   t.true(next.damaged > 0);
+});
+
+test("a bookmark outlasts the bridge, but counts for no other connection and not for files that were deleted", async (t) => {
+  let spool = new Spool(scratchFolder(t), 8000);
+  await append(spool, "old");
+  const [bookmark, { end }] = [new Bookmark(spool), spool];
+  bookmark.move("a1", end);
+  bookmark.close();
+  spool = await reopened(t, spool);
+  t.deepEqual(
+    ["a1", "b2", undefined].map((connection) => new Bookmark(spool).of(connection)),
+    [end, undefined, undefined],
+  );
+  for (const file of segmentsOf(spool.folder)) rmSync(file);
+  spool = await reopened(t, spool);
+  t.is(new Bookmark(spool).of("a1"), undefined);
+  await append(spool, "new");
+  t.is(new Bookmark(spool).of("a1"), undefined);
 });
 
 test("a write that fails is not confirmed, and a later one can succeed", async (t) => {

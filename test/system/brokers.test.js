@@ -44,6 +44,31 @@ for (const [setting, reason] of [
   });
 }
 
+test("what a broker has acknowledged is published again only if it may have crashed", async (t) => {
+  const settings = ["persistence true"];
+  const client = { ...VERSION_5, clientId: "log", clean: false, reconnectPeriod: 100 };
+  client.properties = { sessionExpiryInterval: 3600 };
+  const { mqtt, report, bridges, broker, links } = await siteWith(t, settings, { client });
+  const counts = () => bridges[0].state().counts;
+  const sent = [];
+  links[0].up = ({ bytes }) => sent.push(String(bytes));
+  /** How often the bridge publishes a reading that the broker has acknowledged just before the fault. */
+  const timesAround = async (fault, mend = () => {}) => {
+    const { published } = counts();
+    await report(2, `${published}`, 1);
+    await until(() => counts().published > published);
+    await fault();
+    await mend();
+    await report(2, `"after ${published}"`, 1);
+    await until(() => readingsOf(mqtt).includes(`after ${published}`));
+    return sent.filter((text) => text.endsWith(`"data":${published}}`)).length;
+  };
+  t.is(await timesAround(links[0].cut, links[0].mend), 1);
+  t.is(await timesAround(() => broker.restart(settings)), 1);
+  // It comes back with what it saved at the restart, and so with the will of an earlier connection.
+  t.is(await timesAround(() => broker.restart(settings, "SIGKILL")), 2);
+});
+
 test("what the ACL refuses costs only itself, and can be discarded or tried again", async (t) => {
   const cwd = scratchFolder(t);
   const allow = (...more) => writeFileSync(join(cwd, "acl"), ["topic #", ...more].join("\n"));

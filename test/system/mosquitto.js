@@ -35,8 +35,8 @@ export async function openMosquitto(t, settings = [], cwd = scratchFolder(t)) {
   const port = await freePort();
   const start = (lines) => mosquitto(t, cwd, port, ["allow_anonymous true", ...lines]);
   const broker = { url: `mqtt://127.0.0.1:${port}`, port, process: await start(settings) };
-  broker.restart = async (lines) => {
-    await broker.process.stop("SIGTERM");
+  broker.restart = async (lines, signal = "SIGTERM") => {
+    await broker.process.stop(signal);
     broker.process = await start(lines);
   };
   return broker;

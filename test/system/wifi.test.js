@@ -18,6 +18,7 @@ import { Outcome, SendFlag } from "#dist/firmware/abi/host.js";
 import { ManagePort } from "#dist/firmware/abi/manage.js";
 import { Role, Setting } from "#dist/firmware/abi/settings.js";
 import { WifiTiming } from "#dist/firmware/abi/wifi.js";
+import { WINDOW } from "#dist/gateway/publisher.js";
 import { editNetworkFile } from "#dist/testbed/network-edits.js";
 import { subscriber } from "../gateway/site.js";
 import { scratchFolder } from "../scratch.js";
@@ -103,7 +104,7 @@ test("nothing confirmed is lost or doubled while each part is cut or restarted u
   await load.goesOn();
   t.is(repeats(arrivals().map(({ data }) => data.number)), 0);
 
-  // From here on MQTT may repeat a publication, which a subscriber knows by its id.
+  // From here on MQTT may repeat a publication that is unanswered at the fault. A subscriber knows it by its id.
   await outage(
     "a killed bridge",
     () => site.bridge.child.kill("SIGKILL"),
@@ -126,6 +127,7 @@ test("nothing confirmed is lost or doubled while each part is cut or restarted u
   t.deepEqual(missing(), []);
   const numbers = arrivals().map(({ data }) => data.number);
   t.is(repeats(arrivals().map(({ node, id }) => node + id)), repeats(numbers));
+  t.true(repeats(numbers) <= 2 * WINDOW, `${repeats(numbers)} were published again`);
   const told = outcomes().filter(({ outcome }) => outcome === "confirmed");
   const obeyed = messagesAt(near).map(({ bytes }) => String(Buffer.from(bytes)));
   t.true(told.length > 10 && told.every(({ reference }) => obeyed.includes(reference)));
