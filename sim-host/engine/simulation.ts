@@ -87,6 +87,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
   running = 0;
   version = 0;
   private readonly rebootTimers: number;
+  private readonly leaves: ReadonlySet<number>;
 
   constructor(
     readonly scenario: Scenario,
@@ -130,6 +131,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
     this.offers = new Offers(this, seed);
     const key = keyFromSeed(seed);
     const sleepy = new Set(scenario.sleepy);
+    this.leaves = new Set([...sleepy, ...(scenario.leaves ?? [])]);
     this.boards = nodes.map((id, node) => {
       const board = new Board(node, this, seed, module);
       board.key = key;
@@ -137,7 +139,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
       board.isSleepy = sleepy.has(node);
       board.hasLinkRates = radio.linkRates ?? false;
       board.switchesChannels = radio.switchMs !== undefined;
-      const role = this.outside.isGateway(node) ? Role.Gateway : board.isSleepy ? Role.Leaf : Role.Node;
+      const role = this.outside.isGateway(node) ? Role.Gateway : this.relays(node) ? Role.Node : Role.Leaf;
       for (const [setting, value] of settingsOf(scenario, phy, node, role)) {
         board.settings.set(setting, value);
       }
@@ -175,7 +177,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
   }
 
   relays(node: number): boolean {
-    return !this.boards[node].isSleepy;
+    return !this.leaves.has(node);
   }
 
   wake(node: number): void {

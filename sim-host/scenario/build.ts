@@ -34,9 +34,13 @@ export function buildScenario(written: Written, context: Context): Scenario {
   const { ids, positions, links, linkTrace } = topology;
   const site = buildSite(written, topology, context);
   const gateways = new Set(chooseGateways(topology, written, context));
-  const sleepy = context.nodes(ids, written.sleepy ?? [], ["sleepy"]);
-  const both = sleepy.find((node) => gateways.has(node));
-  if (both !== undefined) throw context.fault(["sleepy"], `${quoted(ids.names[both])} is a gateway, and cannot sleep`);
+  const leavesUnder = (key: "leaves" | "sleepy", what: string): number[] => {
+    const nodes = context.nodes(ids, written[key] ?? [], [key]);
+    const both = nodes.find((node) => gateways.has(node));
+    if (both !== undefined) throw context.fault([key], `${quoted(ids.names[both])} is a gateway, and cannot ${what}`);
+    return nodes;
+  };
+  const sleepy = leavesUnder("sleepy", "sleep");
   const accessPoints = buildAccessPoints(written, ids, gateways, context);
   const apps = buildApps(written.apps, { ids, gateways, sleepy }, context);
   const flows = buildFlows(written, warmup, ids, gateways, context);
@@ -63,6 +67,7 @@ export function buildScenario(written: Written, context: Context): Scenario {
     movement: movementAround(topology, gateways),
     gateways: [...gateways],
     accessPoints,
+    leaves: leavesUnder("leaves", "be a leaf"),
     sleepy,
     battery: written.battery,
     radio: radioOf({ ...written, radio: withFileRange(written, topology, context) }, ids, links !== undefined, context),

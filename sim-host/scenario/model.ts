@@ -36,6 +36,8 @@ export interface Scenario {
   accessPoints?: readonly AccessPoint[];
   /** Leaves that switch off between their own messages. */
   sleepy: readonly number[];
+  /** Further leaves, which stay awake. */
+  leaves?: readonly number[];
   battery: Battery;
   radio: Radio;
   /** The wire between the gateways. `loss` is the chance for each frame and receiver. */

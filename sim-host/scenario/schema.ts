@@ -204,6 +204,7 @@ export const scenarioSchema = z
     traffic: z.array(traffic).max(LIMITS.flows).default([]),
     apps: z.array(appEntry).max(LIMITS.nodes).default([]).describe("Programs of nodes, and what is wired to them"),
     events: z.array(event).max(LIMITS.events).default([]),
+    leaves: ids.optional().describe("Leaves that stay awake: they never relay"),
     sleepy: ids.optional().describe("Battery leaves: they never relay, and sleep between their own messages"),
     battery: battery.prefault({}).describe("Of each sleepy node"),
     expect: z

@@ -23,7 +23,7 @@ const WARMUP_S = 30;
 const REPORTS = 4;
 const DURATIONS_S = { least: 300, most: 3 * 86_400 };
 /** They are of the run that was given, and not of the site. */
-export const UNPLANNED_KEYS = ["events", "expect", "nodeSettings", "accessPoints", "apps"];
+export const UNPLANNED_KEYS = ["events", "expect", "nodeSettings", "leaves", "accessPoints", "apps"];
 const RUN_KEYS = [...UNPLANNED_KEYS, "$schema", "topology", "gateways", "sleepy", "traffic", "duration", "warmup"];
 
 const centimetres = (metres: number): number => Math.round(100 * metres) / 100;

@@ -94,6 +94,7 @@ const MISTAKES = {
   "traffic: [{ from: { count: 4 }, to: 0, every: 1 }]": "traffic[0].from.count: only 3 of the nodes are not gateways",
   "events: [{ at: 5, uplinkDown: [2] }]": 'events[0].uplinkDown: "2" is not a gateway',
   "events: [{ at: 5, update: false }]": "events[0].update: must be true, or the path of a .wasm file",
+  "leaves: [0]": 'leaves: "0" is a gateway, and cannot be a leaf',
   "sleepy: [0]": 'sleepy: "0" is a gateway, and cannot sleep',
   "warmup: soon": 'warmup: expected seconds, or a time such as 90s or 5 min, got "soon"',
   "warmup: 100": "warmup: must be less than the duration, 100 s",
