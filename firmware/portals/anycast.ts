@@ -15,7 +15,17 @@ import { groupOf, NOBODY } from "../wire/address";
 import { Header } from "../wire/packet";
 import { liveRouteTo } from "./backbone";
 import { extendLife, markUnreachable } from "./gossip";
-import { addMember, belongsTo, FULL_LIFE, findMember, Member, memberAt, memberSlots, usesEat } from "./members";
+import {
+  addMember,
+  belongsTo,
+  FULL_LIFE,
+  findMember,
+  Member,
+  memberAt,
+  memberSlots,
+  routesToGateways,
+  usesEat,
+} from "./members";
 
 const choice = changetype<PortalChoice>(memory.data(offsetof<PortalChoice>(), 4));
 
@@ -78,8 +88,8 @@ function hopUpTheField(buffer: PacketBuffer): u64 {
 export function hopToGroup(buffer: PacketBuffer): u64 {
   if (isPinned(buffer)) return hopToNamed(buffer);
   const group = groupOf(buffer.destination);
-  const choosesOnce = buffer.isOwn && buffer.kind === Kind.Data && setting(Setting.Portals) === Portals.Fixed;
-  if (group === 0 && !choosesOnce) return hopUpTheField(buffer);
+  // A leaf has no table, so with portals fixed it is its parent that chooses.
+  if (group === 0 && !(buffer.kind === Kind.Data && routesToGateways())) return hopUpTheField(buffer);
   const member = cheapestMember(group, NOBODY);
   if (member === null && group === 0) return hopUpTheField(buffer);
   const hop = member === null ? NOBODY : hopToMember(member);

@@ -2,11 +2,9 @@
 // only where packets are routed by them: for the gateways, the temperature field usually does that.
 import { MemberEntry, Part } from "../abi/frame";
 import { NeighborFlag } from "../abi/host";
-import { Portals, Setting } from "../abi/settings";
 import { UNREACHABLE } from "../algorithms/portal";
 import { msSince, nowMs, stampIn } from "../base/clock";
 import { ownAddress } from "../base/identity";
-import { setting } from "../base/settings";
 import { replyTimeoutMs } from "../link/contention";
 import { Neighbor } from "../link/neighbors";
 import { viaOf } from "../link/peers";
@@ -17,7 +15,17 @@ import { field } from "../routing/field";
 import { beaconEarly } from "../routing/policy";
 import { isNode, loadU48, NOBODY, storeU48 } from "../wire/address";
 import { addPart, hasPart, helloBytes, partAt, partBytes, partRoom } from "../wire/hello";
-import { addMember, findMember, lifeStepMs, Member, memberAt, memberSlots, usesEat } from "./members";
+import {
+  addMember,
+  countsHops,
+  findMember,
+  lifeStepMs,
+  Member,
+  memberAt,
+  memberSlots,
+  routesToGateways,
+  usesEat,
+} from "./members";
 
 const HOP_COST: i32 = 2;
 const UNHURRIED_GAP_MS: i32 = 8000;
@@ -38,7 +46,7 @@ class Gossip {
 const gossip = changetype<Gossip>(memory.data(offsetof<Gossip>(), 8));
 
 function isRoutedByTable(group: i32): bool {
-  return group !== 0 || setting(Setting.Portals) === Portals.Fixed;
+  return group !== 0 || routesToGateways();
 }
 
 export function markNews(member: Member, isNewRoute: bool): void {
@@ -137,7 +145,7 @@ function askForTable(neighbor: Neighbor, fromSlot: i32): void {
 /** Returns whether an entry offers a better route that is needed. */
 function readEntries(neighbor: Neighbor, via: u8): bool {
   if (!usesEat() || !hasPart(Part.Members)) return false;
-  const linkUnits = HOP_COST + linkCost(neighbor) / ONE;
+  const linkUnits = countsHops() ? HOP_COST : HOP_COST + linkCost(neighbor) / ONE;
   const end = partAt(Part.Members) + partBytes(Part.Members);
   let isWanted = false;
   for (let at = partAt(Part.Members); at + MemberEntry.Size <= end; at += MemberEntry.Size) {

@@ -1,12 +1,13 @@
 // The equivalent address table (EAT, Ariza-Quintana et al.): the members of each group, and the cost of reaching each.
 // When it is full, a nearer member takes the place of the farthest.
-import { Setting } from "../abi/settings";
+import { Portals, Setting } from "../abi/settings";
 import { UNREACHABLE } from "../algorithms/portal";
 import { Extension, extensionAt, LeafSlots, memberCapacity, SlotBytes } from "../base/capacity";
 import { msUntil, stampIn } from "../base/clock";
 import { ownAddress } from "../base/identity";
 import { setting } from "../base/settings";
 import { field } from "../routing/field";
+import { Cost, mode, Steering } from "../routing/modes";
 import { loadU48, NOBODY, storeU48 } from "../wire/address";
 
 /** A life is counted in this many parts of the announcement interval, so the longest lasts eight intervals. */
@@ -51,6 +52,16 @@ let foundSlot: i32 = 0;
 
 export function usesEat(): bool {
   return setting(Setting.Eat) !== 0;
+}
+
+/** In a field of hop counts the table counts hops too, as in the paper. */
+export function countsHops(): bool {
+  return mode.cost === Cost.Hop && mode.steering === Steering.None;
+}
+
+/** Whether messages for any gateway follow the table, and not the field. */
+export function routesToGateways(): bool {
+  return setting(Setting.Portals) === Portals.Fixed || (setting(Setting.Portals) === Portals.Anycast && countsHops());
 }
 
 export function lifeStepMs(): i32 {

@@ -43,6 +43,41 @@ test("with portals fixed, the source's choice is final", (t) => {
   t.deepEqual(figureOne({ portals: "fixed" }).path, ["A", "B", "C", "D", "MPP3"]);
 });
 
+test("in mode shortest, fixed and anycast take the same path to the same portal, weak as its links may be", (t) => {
+  const strong = ["a-b", "b-c", "c-g"].map((word) => ({ from: word[0], to: word[2] }));
+  const weak = ["a-w", "w-g"].map((word) => ({ from: word[0], to: word[2], rssi: -96 }));
+  for (const portals of ["fixed", "anycast"]) {
+    const network = settled("a-g", { topology: { links: [...strong, ...weak] }, routing: "shortest", portals });
+    network.run(30);
+    t.is(tableOf(network, "a").g, 4);
+    t.deepEqual(sendAndWait(network, "a", "gateway").path, ["a", "w", "g"]);
+  }
+});
+
+test("in mode shortest, a relay that fails to reach a portal sends the next message to another", (t) => {
+  const network = settled("a-b b-g1 b-c c-g2", { gateways: ["g1", "g2"], routing: "shortest", portals: "anycast" });
+  network.kill("g1");
+  network.send("a", "gateway", "lost");
+  network.run(0.5);
+  t.is(network.node("b").nextHop, "g1", "the field has yet to notice");
+  t.deepEqual(sendAndWait(network, "a", "gateway").path, ["a", "b", "c", "g2"]);
+});
+
+test("a leaf that stays awake sends and receives, relays nothing, and has its parent choose a fixed portal", (t) => {
+  const network = settled("g-a a-b b-leaf leaf-far", { routing: "shortest", portals: "fixed", leaves: ["leaf"] });
+  const frames = network.record();
+  sendAndWait(network, "leaf", "gateway");
+  t.deepEqual(namings(network, frames), [
+    ["leaf", null],
+    ["b", "g"],
+    ["a", "g"],
+  ]);
+  network.run(60);
+  t.true(sendAndWait(network, "gateway", "leaf").delivered);
+  t.false(sendAndWait(network, "far", "gateway").delivered);
+  t.like(network.result(), { sent: 3, reachable: { sent: 2 } });
+});
+
 test("a relay with EAT turned off passes the frame on to the gateway that it names", (t) => {
   const { path } = figureOne({ portals: "anycast" }, (network) => {
     for (const id of ["B", "C"]) network.setSetting(id, Setting.Eat, 0);
