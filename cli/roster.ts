@@ -48,10 +48,11 @@ async function checked(network: string): Promise<string> {
 }
 
 async function list({ network, json }: Flags): Promise<void> {
-  const { readRoster } = await import("../common/roster/file.js");
+  const { readPicture, readRoster } = await import("../common/roster/file.js");
   const { ROLES } = await import("../common/roster/roster.js");
   const { aligned } = await import("./testbed-text.js");
-  const { entries, file } = readRoster(await checked(network));
+  const { entries, file, pictures } = readRoster(await checked(network));
+  for (const picture of pictures) readPicture(picture);
   const nodes = entries.map(({ role, app, isRetired, ...entry }) => ({
     ...entry,
     role: Object.entries(ROLES).find(([, value]) => value === role)?.[0],

@@ -214,6 +214,11 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
     return this.#requests.ask(...request);
   }
 
+  /** Queues a command for a node. Returns the `command` that its outcome will have, or nothing if it is not taken. */
+  give(...command: Parameters<Downward["give"]>): string | undefined {
+    return this.#downward.give(...command);
+  }
+
   state(): BridgeState {
     return { ...this.#outline(), nodes: this.#presence.list() };
   }
@@ -274,6 +279,7 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
       setAside: this.#setAside.size,
       commands: { waiting: this.#downward.waiting, isTaking: this.#downward.intake.isTaking },
       peers: [...this.#peers.gateways].filter((gateway) => this.#boards.at(gateway) === undefined),
+      livePeers: this.#downward.bridges.gateways,
       problems: problems.filter((problem) => typeof problem === "string"),
       counts: {
         ...this.#upward.counts,

@@ -81,6 +81,8 @@ export interface BridgeState {
   commands: { waiting: number; isTaking: boolean };
   /** The gateways of other bridges that have been seen on the broker. */
   peers: string[];
+  /** Those that are on the line of another bridge now. Null while the broker is away. */
+  livePeers: string[] | null;
   nodes: HeardNode[];
   /** What is wrong at present, as sentences. */
   problems: string[];

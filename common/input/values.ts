@@ -80,3 +80,6 @@ export const text: z.ZodType<string> = z.preprocess(
     .min(1)
     .meta({ type: ["string", "number", "boolean"] }),
 );
+
+export const coordinate = number(-LIMITS.distanceM, LIMITS.distanceM);
+export const floor = whole(-LIMITS.floors, LIMITS.floors).describe("0 is the ground floor");

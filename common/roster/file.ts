@@ -1,10 +1,13 @@
 // Reads a roster. It holds no secret, so it is apart from the network file, and can be kept in version control.
 import { statSync } from "node:fs";
-import { join, parse } from "node:path";
+import { dirname, join, parse } from "node:path";
 import { InputError } from "../input/input-error.js";
 import { checkCount } from "../input/limits.js";
 import { toNumber } from "../input/numbers.js";
-import { readText } from "../input/text.js";
+import { type Picture, pictureOf, picturesSchema } from "../input/pictures.js";
+import { readBytes, readText, resolveWrittenPath } from "../input/text.js";
+import { validate } from "../input/validate.js";
+import { floor } from "../input/values.js";
 import { quoted, suggestion } from "../input/wording.js";
 import { isRecord, type Path, parseYaml, type Source } from "../input/yaml.js";
 import {
@@ -17,6 +20,7 @@ import {
   ROLES,
   Roster,
   type RosterEntry,
+  type RosterPicture,
   spelledAddress,
 } from "./roster.js";
 
@@ -24,8 +28,8 @@ export const ROSTER_VERSION = 1;
 export const MOST_ENTRIES = 10_000;
 /** A board's address. The number is added where that board has served as another node before. */
 export const NODE_ID = /^[\da-f]{12}(-\d{1,4})?$/;
-const FILE_KEYS = ["version", "nodes"];
-const NODE_KEYS = ["address", "id", "chip", "role", "position", "place", "area", "app", "formerly", "retired"];
+const FILE_KEYS = ["version", "nodes", "pictures"];
+const NODE_KEYS = ["address", "id", "chip", "role", "position", "floor", "place", "area", "app", "formerly", "retired"];
 
 /** Beside the network file: heatmesh-network.yaml has heatmesh-roster.yaml, and farm.yaml has farm-roster.yaml. */
 export function rosterFileOf(networkFile: string): string {
@@ -69,7 +73,25 @@ export function parseRoster(text: string, file?: string): Roster {
     }
     return entry;
   });
-  return new Roster(entries, file);
+  const written = validate(picturesSchema, {
+    value: isAbsent(value.pictures) ? undefined : value.pictures,
+    placeOf: (path) => source.placeOf(["pictures", ...path]),
+  });
+  const pictures = written.map((picture, index) => ({
+    ...picture,
+    place: source.placeOf(["pictures", index, "file"]),
+  }));
+  return new Roster(entries, file, pictures);
+}
+
+/** Apart from the roster, so that a floor plan that is gone holds up no command and no bridge. */
+export function readPicture({ place, ...picture }: RosterPicture): Picture {
+  const file = resolveWrittenPath(dirname(place.file ?? "."), picture.file);
+  try {
+    return pictureOf(picture, readBytes(file), file);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(error.message, place) : error;
+  }
 }
 
 function isAbsent(value: unknown): boolean {
@@ -123,6 +145,7 @@ function entryOf(key: string, { value, placeOf }: Source): RosterEntry {
     ),
     role: read("role", "node, gateway or leaf", (text) => new Map(Object.entries(ROLES)).get(text.toLowerCase())),
     position: read("position", "x and y in metres with decimal points, as in [12.5, -40]", parsePosition),
+    floor: read("floor", "a whole number, with 0 for the ground floor", (text) => floor.safeParse(text).data),
     place: textAt("place"),
     area: textAt("area"),
     app: isAbsent(record.app) ? undefined : { value: record.app, placeOf: (path) => placeOf(["app", ...path]) },

@@ -1,8 +1,9 @@
 // The owner's list of nodes, and the one place where a name becomes an address.
 import { Limit } from "../../firmware/abi/host.js";
 import { Role } from "../../firmware/abi/settings.js";
-import { InputError } from "../input/input-error.js";
+import { InputError, type Place } from "../input/input-error.js";
 import { toNumber } from "../input/numbers.js";
+import type { WrittenPicture } from "../input/pictures.js";
 import { quoted, suggestion } from "../input/wording.js";
 import type { Source } from "../input/yaml.js";
 
@@ -24,11 +25,16 @@ export interface RosterEntry {
   role?: Role;
   /** In metres. */
   position?: { x: number; y: number };
+  /** 0 is the ground floor. */
+  floor?: number;
   place?: string;
   area?: string;
   /** Its app's settings, as they were written. */
   app?: Source;
 }
+
+/** A floor plan whose file has yet to be read. `place` is where the roster names that. */
+export type RosterPicture = WrittenPicture & { place: Place };
 
 export type RosterNode = RosterEntry & { address: string; id: string };
 
@@ -90,6 +96,7 @@ export class Roster {
   constructor(
     readonly entries: readonly RosterEntry[] = [],
     readonly file?: string,
+    readonly pictures: readonly RosterPicture[] = [],
   ) {
     this.nodes = entries.filter(hasBoard).filter(({ isRetired }) => !isRetired);
     this.#byAddress = new Map(this.nodes.map((node) => [node.address, node]));

@@ -101,7 +101,17 @@ export class Bridges extends EventEmitter<{ change: []; overtaken: [node: string
 
   /** The gateway of a bridge of release 0.1.0. Those send every command that they see. */
   get oldPeer(): string | undefined {
-    return [...this.#oldPeers].find(([, heardAtMs]) => performance.now() - heardAtMs < OLD_SILENT_MS)?.[0];
+    return this.#liveOldPeers[0];
+  }
+
+  /** Those on the lines of all other bridges. Nothing while the broker is away, since only that could tell. */
+  get gateways(): string[] | null {
+    if (!this.broker.isAnswering || !this.isDiscovered) return null;
+    return [...this.live.flatMap(({ gateways }) => gateways), ...this.#liveOldPeers];
+  }
+
+  get #liveOldPeers(): string[] {
+    return [...this.#oldPeers].flatMap(([gateway, atMs]) => (performance.now() - atMs < OLD_SILENT_MS ? gateway : []));
   }
 
   /** The broker does not let this bridge use the backbone's topics. */

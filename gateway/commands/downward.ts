@@ -10,7 +10,7 @@ import type { Publication, Spool } from "../spool.js";
 import type { DownOutcome } from "../state.js";
 import type { Topics } from "../topics.js";
 import { Bridges } from "./bridges.js";
-import { type Addressing, interpret, type ReturnAddress, rejected } from "./command.js";
+import { type Addressing, interpret, type Meaning, type ReturnAddress, rejected } from "./command.js";
 import { Dispatcher } from "./dispatcher.js";
 import { Gateways } from "./gateways.js";
 import { Intake } from "./intake.js";
@@ -103,14 +103,18 @@ export class Downward {
 
   /** A management request waits among a leaf's commands, at whichever bridge it is given. Returns whether it can. */
   hold(leaf: string, port: number, request: Buffer): boolean {
-    if (this.#dispatcher.isStopped || this.#store.refusal !== undefined) return false;
+    return this.give({ destination: leaf, port, data: request.toString("base64") }, "testbed") !== undefined;
+  }
+
+  /** Queues a command that does not come from the broker. Returns its name, or nothing if none can be taken now. */
+  give(meaning: Meaning, reference: string): string | undefined {
+    if (this.#dispatcher.isStopped || this.#store.refusal !== undefined) return undefined;
     const receivedAtMs = Date.now();
-    const command = `testbed-${receivedAtMs.toString(36)}-${++this.#number}`;
-    const from = { command, node: leaf, port: String(port), reference: "testbed" };
-    const [term, data] = [this.bridges.highestTerm, request.toString("base64")];
+    const command = `${reference}-${receivedAtMs.toString(36)}-${++this.#number}`;
+    const from = { command, node: meaning.destination, port: String(meaning.port), reference };
     // A bridge that does not take commands keeps its term across a restart, so only the time can order these.
-    this.#dispatcher.add({ destination: leaf, port, data, term, number: receivedAtMs, from, receivedAtMs });
-    return true;
+    this.#dispatcher.add({ ...meaning, term: this.bridges.highestTerm, number: receivedAtMs, from, receivedAtMs });
+    return command;
   }
 
   /**

@@ -61,6 +61,8 @@ const USUAL_DIAGNOSTICS = ["signal", "hops", "version", "restart"];
 const PLAIN_TEMPLATE = "{{ 'None' if value_json.value is none else value_json.value }}";
 const BINARY_TEMPLATE = "{{ 'None' if value_json.value is none else ('ON' if value_json.value else 'OFF') }}";
 
+type Range = { min: number; max: number; step: number; mode: "auto" | "box" };
+
 export interface Surroundings {
   topics: Topics;
   /** The level of its topics: its name, or else its address. */
@@ -73,12 +75,17 @@ export interface Surroundings {
   statusTopics: readonly string[];
 }
 
+export function commandExpiryS(sleepS: number): number {
+  return Math.max(COMMAND_EXPIRY_S, sleepS);
+}
+
 /** As a JSON string in which no character can mean anything to a template. */
 function literalOf(text: string): string {
   return `"${text.replace(/\W/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)}"`;
 }
 
-function entitiesOf(device: Device): Map<string, Entity> {
+/** By the keys of their values. */
+export function entitiesOf(device: Device): Map<string, Entity> {
   const entities = new Map<string, Entity>();
   for (const [key, value] of device.values) {
     const [type, field] = [typeOf(value), fieldOf(key, value)];
@@ -90,7 +97,7 @@ function entitiesOf(device: Device): Map<string, Entity> {
   return entities;
 }
 
-function rangeOf({ min = -UNBOUNDED, max = UNBOUNDED, step, decimals = 1 }: Entity): object {
+export function rangeOf({ min = -UNBOUNDED, max = UNBOUNDED, step, decimals = 1 }: Entity): Range {
   const isBounded = min < max && min !== -UNBOUNDED && max !== UNBOUNDED;
   return {
     ...(min < max ? { min, max } : { min: -UNBOUNDED, max: UNBOUNDED }),
@@ -99,7 +106,7 @@ function rangeOf({ min = -UNBOUNDED, max = UNBOUNDED, step, decimals = 1 }: Enti
   };
 }
 
-function precisionOf(decimals: number): number {
+export function precisionOf(decimals: number): number {
   return Math.min(Math.max(0, Math.round(decimals)), 9);
 }
 
@@ -165,8 +172,7 @@ export function configsOf(
     const config = { unique_id: `${identifier}_${object}`, ...options, ...shared };
     configs.set(`homeassistant/${component}/${identifier}/${object}/config`, JSON.stringify(config));
   };
-  const expiryS = Math.max(COMMAND_EXPIRY_S, sleepS);
-  const commandTopic = topics.of(address, `down/${AppPort.Values}/expires=${expiryS}`);
+  const commandTopic = topics.of(address, `down/${AppPort.Values}/expires=${commandExpiryS(sleepS)}`);
   for (const [key, entity] of entitiesOf(device)) {
     const options = optionsOf(entity, topics.of(level, `state/${key}`), commandTopic);
     add(COMPONENTS[entity.kind], key, { name: printable(entity.name), ...classesOf(entity), ...options });

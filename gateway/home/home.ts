@@ -6,7 +6,7 @@ import { printable } from "../../common/console/framing.js";
 import type { Message } from "../../common/console/reports.js";
 import type { NodeRecord } from "../../common/health/history.js";
 import type { NodeHealth } from "../../common/health/summary.js";
-import type { Roster } from "../../common/roster/roster.js";
+import type { Roster, RosterPicture } from "../../common/roster/roster.js";
 import { Verdict } from "../../firmware/abi/host.js";
 import type { Boards } from "../boards.js";
 import type { Bridges } from "../commands/bridges.js";
@@ -134,8 +134,21 @@ export class Home {
     return this.#devices.roster;
   }
 
+  get pictures(): readonly RosterPicture[] {
+    return this.#shared.pictures;
+  }
+
   get problem(): string | undefined {
     return this.#shared.problem;
+  }
+
+  deviceAt(address: string): Device | undefined {
+    return this.#devices.at(address);
+  }
+
+  /** 0 for a node that does not sleep. */
+  longestSleepS(device: Device): number {
+    return sleeps(device) ? Math.ceil(this.#deadlineS(device.address)) : 0;
   }
 
   /** Takes a message that is in the spool. */
@@ -233,7 +246,7 @@ export class Home {
       level: this.levels.levelOf(device),
       name: this.levels.nameOf(device.address),
       entry: this.roster.withId(device.id),
-      sleepS: sleeps(device) ? Math.ceil(this.#deadlineS(device.address)) : 0,
+      sleepS: this.longestSleepS(device),
       statusTopics: this.#statusTopics,
     });
   }

@@ -5,7 +5,8 @@ import { z } from "zod";
 import { isAddress } from "../../common/console/address.js";
 import { InputError } from "../../common/input/input-error.js";
 import { MOST_ENTRIES, NODE_ID, readRoster, rosterFileOf } from "../../common/roster/file.js";
-import { faultOfName, isOneLine, Roster } from "../../common/roster/roster.js";
+import { faultOfName, isOneLine, Roster, type RosterPicture } from "../../common/roster/roster.js";
+import { Role } from "../../firmware/abi/settings.js";
 import { attempt } from "../spool-folder.js";
 
 const address = z.string().refine(isAddress);
@@ -17,6 +18,9 @@ const entrySchema = z.object({
   formerly: z.array(address).optional(),
   isRetired: z.boolean().optional(),
   chip: line,
+  role: z.enum(Role).optional(),
+  position: z.object({ x: z.number(), y: z.number() }).optional(),
+  floor: z.int().optional(),
   place: line,
   area: line,
 });
@@ -31,6 +35,8 @@ export class SharedRoster {
   roster = new Roster();
   /** The copy that counts, as it is published. Nothing while no bridge has had a roster. */
   text?: string;
+  /** Of this bridge's own file, beside which they lie. */
+  pictures: readonly RosterPicture[] = [];
   #copy?: Copy;
   /** The nodes of this bridge's own file, as JSON. */
   #own?: string;
@@ -65,7 +71,9 @@ export class SharedRoster {
     }
     this.#version = version;
     try {
-      const nodes = readRoster(networkFile).entries.map((entry) => entrySchema.parse(entry));
+      const { entries, pictures } = readRoster(networkFile);
+      const nodes = entries.map((entry) => entrySchema.parse(entry));
+      this.pictures = pictures;
       this.#own = JSON.stringify(nodes);
       this.#failure = undefined;
       // An edit that is seen as it happens is the latest, whatever the computers' clocks say.

@@ -1,11 +1,11 @@
 // The shape of the keys `site` and `plan`.
 import { z } from "zod";
-import { LIMITS } from "../../common/input/limits.js";
-import { metres, number, text, whole } from "../../common/input/values.js";
+import { picturesSchema } from "../../common/input/pictures.js";
+import { coordinate, floor, metres, number, text } from "../../common/input/values.js";
 import { AREA_KINDS, type AreaKind } from "../site/materials.js";
 
-export const coordinate = number(-LIMITS.distanceM, LIMITS.distanceM);
-export const floor = whole(-LIMITS.floors, LIMITS.floors).describe("0 is the ground floor");
+export { coordinate, floor };
+
 const point = z.tuple([coordinate, coordinate]);
 const decibels = number(0, 1000);
 const material = text.describe("Such as light, heavy, concrete, wood or glass; a name from losses; or decibels");
@@ -44,18 +44,7 @@ export const siteSchema = z.strictObject({
       shadowingDb: number(0, 30).optional().describe("The standard deviation among pairs of nodes"),
     })
     .prefault({}),
-  pictures: z
-    .array(
-      z.strictObject({
-        file: text.describe("PNG, JPEG, WebP or SVG"),
-        width: metres(0.1).describe("Of what the picture shows"),
-        at: point.default([0, 0]).describe("Its lower left corner"),
-        floor: floor.default(0),
-      }),
-    )
-    .max(LIMITS.floors)
-    .default([])
-    .describe("Floor plans, to lie under the map"),
+  pictures: picturesSchema,
   survey: text.optional().describe("From `heatmesh testbed survey`, to fit the losses to"),
   surveyPlaces: text.optional().describe("The places of surveyed boards that are not in the topology"),
 });

@@ -1,7 +1,7 @@
 // The `site` key.
-import { InputError } from "../../common/input/input-error.js";
-import { checkCount, LIMITS, MEBIBYTE, tooLarge } from "../../common/input/limits.js";
+import { checkCount, LIMITS } from "../../common/input/limits.js";
 import { toNumber } from "../../common/input/numbers.js";
+import { type Picture, pictureOf } from "../../common/input/pictures.js";
 import { quoted, suggestion } from "../../common/input/wording.js";
 import type { Path } from "../../common/input/yaml.js";
 import { lengthOf, type Pair } from "../import/geo.js";
@@ -9,7 +9,7 @@ import { type Obstacle, readObstacles } from "../import/obstacles.js";
 import type { Topology } from "../import/topology.js";
 import { pathLossOf } from "../radio/models.js";
 import { AREA_KINDS, defaultLossDb, MATERIAL_NAMES, OTHER_LOSSES_DB } from "../site/materials.js";
-import { type Picture, Site } from "../site/site.js";
+import { Site } from "../site/site.js";
 import { NONE, type Piece, Walls } from "../site/walls.js";
 import type { Context } from "./context.js";
 import type { Written } from "./schema.js";
@@ -18,13 +18,6 @@ import { applySurvey } from "./surveyed.js";
 type WrittenSite = NonNullable<Written["site"]>;
 
 const USUAL_FLOOR_HEIGHT_M = 3;
-const PICTURE_BYTES = 8 * MEBIBYTE;
-const PICTURE_TYPES: readonly (readonly [RegExp, string])[] = [
-  [/^\x89PNG/, "png"],
-  [/^\xff\xd8\xff/, "jpeg"],
-  [/^RIFF.{4}WEBP/s, "webp"],
-  [/<svg[\s>]/, "svg+xml"],
-];
 /** Walls that are all further than this from the first node stand between no two. */
 const FAR_AWAY_M = 20_000;
 
@@ -130,13 +123,9 @@ function piecesOf({ kind, paths, material: own, floor }: Obstacle, materials: st
 }
 
 function picturesOf({ pictures }: WrittenSite, context: Context): Picture[] {
-  return pictures.map(({ file: written, width, at: [x, y], floor }, index) =>
-    context.readBinary(["site", "pictures", index, "file"], written, (content, file) => {
-      if (content.length > PICTURE_BYTES) throw tooLarge(PICTURE_BYTES, "a picture", { file });
-      const bytes = Buffer.from(content);
-      const type = PICTURE_TYPES.find(([start]) => start.test(bytes.toString("latin1", 0, 4096)))?.[1];
-      if (type === undefined) throw new InputError("this is no PNG, JPEG, WebP or SVG picture", { file });
-      return { url: `data:image/${type};base64,${bytes.toString("base64")}`, floor, x, y, width };
-    }),
+  return pictures.map((picture, index) =>
+    context.readBinary(["site", "pictures", index, "file"], picture.file, (content, file) =>
+      pictureOf(picture, content, file),
+    ),
   );
 }

@@ -1,4 +1,5 @@
 // A site's floors, walls and areas, and the mean signal between two places in it.
+import type { Picture } from "../../common/input/pictures.js";
 import { toDb } from "../engine/exact-math.js";
 import { lengthOf, type Pair } from "../import/geo.js";
 import type { Marks } from "../import/marks.js";
@@ -16,16 +17,6 @@ export interface PathLoss {
   exponent: number;
   /** The standard deviation among pairs of nodes. */
   shadowingDb: number;
-}
-
-export interface Picture {
-  /** A data URL. */
-  url: string;
-  floor: number;
-  /** Of its lower left corner. */
-  x: number;
-  y: number;
-  width: number;
 }
 
 export interface Position {

@@ -31,6 +31,11 @@ const RESTART_CAUSES: Record<string, [words: string, advice: string]> = {
   ],
 };
 
+/** What follows "restarted". */
+export function restartWords(cause: string): string {
+  return RESTART_CAUSES[cause]?.[0] ?? `by ${cause}`;
+}
+
 type Check = (node: Reporting, name: string, nowMs: number) => Omit<Finding, "nodes" | "affected"> | undefined;
 
 const restarting: Check = ({ restarts }, name, nowMs) => {

@@ -1,6 +1,6 @@
 // What is wrong with a mesh, worst first. It is a function of its arguments, and does no I/O.
 import type { Roster } from "../../roster/roster.js";
-import type { History } from "../history.js";
+import type { History, NodeRecord } from "../history.js";
 import { isSilent } from "../summary.js";
 import { boardFaults } from "./boards.js";
 import { type Examination, type Finding, KINDS, type Reporting, SEVERITIES, spanText } from "./finding.js";
@@ -35,18 +35,27 @@ function compare(a: Finding, b: Finding): number {
   );
 }
 
-export function diagnose(history: History, roster: Roster, askedAtMs: number): Finding[] {
+export function diagnose(
+  history: History,
+  roster: Roster,
+  askedAtMs: number,
+  observed: Examination["observed"] = new Map(),
+): Finding[] {
   const nowMs = Math.min(askedAtMs, history.listenedAtMs ?? askedAtMs);
   // In the order of their addresses, so that two bridges with the same history say the same.
   const records = [...history.nodes.values()]
     .filter(({ address }) => !roster.isRetired(address))
     .sort((a, b) => (a.address < b.address ? -1 : 1));
+  const isGone = (node: NodeRecord): boolean =>
+    observed.get(node.address)?.silence === "silent" || isSilent(node, nowMs);
   const examination: Examination = {
     nowMs,
     roster,
     nodes: new Map(records.map((node) => [node.address, node])),
-    living: records.filter((node): node is Reporting => node.latest !== null && !isSilent(node, nowMs)),
-    nameOf: (address) => nameIn(history, roster, address),
+    living: records.filter((node): node is Reporting => node.latest !== null && !isGone(node)),
+    observed,
+    nameOf: (address) => observed.get(address)?.name ?? nameIn(history, roster, address),
+    isSilent: isGone,
   };
   const causes = [...silentNodes(examination), ...boardFaults(examination), ...crowdedChannels(examination)];
   const explained = causes.filter(({ kind }) => kind !== "battery" && kind !== "traps").flatMap(({ nodes }) => nodes);

@@ -40,6 +40,14 @@ export interface Finding {
 
 export type Reporting = NodeRecord & { latest: NonNullable<NodeRecord["latest"]> };
 
+/** What a watcher who asks the nodes knows of one, sooner than the history can. */
+export interface Observation {
+  name: string;
+  isGateway: boolean;
+  /** It has missed an answer, or so many that it counts as silent before its deadline. */
+  silence?: "late" | "silent";
+}
+
 export interface Examination {
   nowMs: number;
   roster: Roster;
@@ -47,7 +55,9 @@ export interface Examination {
   nodes: ReadonlyMap<string, NodeRecord>;
   /** Those that have reported and are not silent. */
   living: readonly Reporting[];
+  observed: ReadonlyMap<string, Observation>;
   nameOf(address: string): string;
+  isSilent(node: NodeRecord): boolean;
 }
 
 const SHOWN_NAMES = 6;

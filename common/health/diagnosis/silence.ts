@@ -3,7 +3,7 @@ import { Role } from "../../../firmware/abi/settings.js";
 import { counted } from "../../input/wording.js";
 import { batteryDaysLeft } from "../battery.js";
 import type { NodeRecord } from "../history.js";
-import { isSilent, LONGEST_SLEEP_S, periodS, unheardS } from "../summary.js";
+import { LONGEST_SLEEP_S, periodS, unheardS } from "../summary.js";
 import { addressesOf, type Examination, type Finding, grouped, namesOf, spanText, usableLinks } from "./finding.js";
 
 /** For a registration to find its way. */
@@ -13,17 +13,18 @@ const MISSING_AFTER_S = 900;
 const NEARLY_FLAT_DAYS = 3;
 
 /** A relay's own deadline may come after those of the nodes behind it, so one missed turn is enough. */
-function isLate(node: NodeRecord, nowMs: number): boolean {
+function isLate(node: NodeRecord, { nowMs, observed }: Examination): boolean {
+  if (observed.get(node.address)?.silence !== undefined) return true;
   return unheardS(node, nowMs) > (periodS(node) ?? LONGEST_SLEEP_S) + LATE_S;
 }
 
 /** The neighbor whose loss has cut this node off, if that is what happened. */
-function lostRelayOf(node: NodeRecord, { nodes, nowMs }: Examination): NodeRecord | undefined {
+function lostRelayOf(node: NodeRecord, examination: Examination): NodeRecord | undefined {
   const links = node.latest === null ? [] : usableLinks(node.latest.report);
-  const relays = links.flatMap(({ address }) => nodes.get(address) ?? []);
+  const relays = links.flatMap(({ address }) => examination.nodes.get(address) ?? []);
   // One that was heard after this node should have been would have passed its messages on.
   const missedAtMs = node.heardAtMs + 1000 * ((periodS(node) ?? LONGEST_SLEEP_S) + LATE_S);
-  const wasGone = (relay: NodeRecord): boolean => isLate(relay, nowMs) && relay.heardAtMs <= missedAtMs;
+  const wasGone = (relay: NodeRecord): boolean => isLate(relay, examination) && relay.heardAtMs <= missedAtMs;
   if (!relays.every(wasGone)) return undefined;
   // It went on for long without one that fell silent earlier.
   const wasInUse = (relay: NodeRecord): boolean =>
@@ -60,7 +61,7 @@ function explain(root: NodeRecord, behind: readonly NodeRecord[], examination: E
     const problem = `${silence} Its battery was nearly flat, at ${(Number(report?.batteryMv) / 1000).toFixed(2)} V.`;
     return { ...finding, kind: "flatBattery", problem: problem + cutOff, advice: `Change its battery.${others}` };
   }
-  if (report?.role === "gateway") {
+  if (report?.role === "gateway" || examination.observed.get(root.address)?.isGateway) {
     const advice = `Check its power, its cable or Wi-Fi, and that its bridge runs.${others}`;
     return { ...finding, kind: "deadGateway", problem: `The gateway ${silence}${cutOff}`, advice };
   }
@@ -68,7 +69,7 @@ function explain(root: NodeRecord, behind: readonly NodeRecord[], examination: E
   if (affected.length > 0) return { ...finding, kind: "deadRelay", problem: silence + cutOff, advice };
   const isHeard = (address: string): boolean => {
     const relay = examination.nodes.get(address);
-    return relay !== undefined && !isLate(relay, examination.nowMs);
+    return relay !== undefined && !isLate(relay, examination);
   };
   const relay = report && usableLinks(report).find(({ address }) => isHeard(address));
   const why = relay ? ` Its neighbor ${examination.nameOf(relay.address)} is heard, so the fault is its own.` : "";
@@ -76,11 +77,10 @@ function explain(root: NodeRecord, behind: readonly NodeRecord[], examination: E
 }
 
 export function silentNodes(examination: Examination): Finding[] {
-  const { nodes, nowMs } = examination;
-  const all = [...nodes.values()];
-  const roots = new Set(all.filter((node) => isSilent(node, nowMs)).map((node) => rootOf(node, examination)));
+  const all = [...examination.nodes.values()];
+  const roots = new Set(all.filter(examination.isSilent).map((node) => rootOf(node, examination)));
   const late = grouped(
-    all.filter((node) => isLate(node, nowMs) && !roots.has(node)),
+    all.filter((node) => isLate(node, examination) && !roots.has(node)),
     (node) => rootOf(node, examination),
   );
   return Array.from(roots, (root) => explain(root, late.get(root) ?? [], examination));

@@ -1,14 +1,13 @@
 // Relays whose loss would cut many nodes off: the articulation points of the reported links.
 import { counted } from "../../input/wording.js";
-import { isSilent } from "../summary.js";
 import { type Examination, type Finding, namesOf, usableLinks } from "./finding.js";
 
 const MANY_DEPENDANTS = 5;
 const OUTSIDE = "";
 
 /** Leaves are left out: they relay nothing, and know only the parent that they have. */
-function graphOf({ nodes, nowMs }: Examination): Map<string, string[]> {
-  const relays = [...nodes.values()].filter((node) => !node.isLeaf && !isSilent(node, nowMs));
+function graphOf({ nodes, isSilent }: Examination): Map<string, string[]> {
+  const relays = [...nodes.values()].filter((node) => !node.isLeaf && !isSilent(node));
   const graph = new Map([OUTSIDE, ...relays.map(({ address }) => address)].map((key) => [key, [] as string[]]));
   for (const { address, latest } of relays) {
     const ends = latest === null ? [] : usableLinks(latest.report).map((link) => link.address);

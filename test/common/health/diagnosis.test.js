@@ -25,6 +25,22 @@ test("a relay is blamed although the deadline of a node behind it comes first", 
   t.deepEqual(story.kill("a").pass(15 * MINUTE).outline, ["deadRelay a/cd"]);
 });
 
+test("what a watcher has observed counts before any deadline, and one missed answer alone raises no alarm", (t) => {
+  const story = new Story(FORK).pass(HOUR);
+  const findings = (silences) => {
+    const observed = Object.entries(silences).map(([name, silence]) => [
+      addressOf(name),
+      { name: `#${name}`, silence },
+    ]);
+    return diagnose(story.history, story.roster, story.nowMs, new Map(observed));
+  };
+  t.deepEqual(findings({ a: "late", c: "late" }), []);
+  const [finding, ...others] = findings({ a: "late", c: "late", d: "silent" });
+  t.like(finding, { kind: "deadRelay", nodes: [addressOf("a")], affected: [..."cd"].map(addressOf) });
+  t.regex(finding.problem, /^#a has been silent .* for #c, #d,/);
+  t.deepEqual(others, []);
+});
+
 test("a node that died long before its relay is a fault of its own", (t) => {
   t.deepEqual(new Story(FORK).kill("d").pass(HOUR).kill("c").pass(HOUR).outline, ["silent c", "silent d"]);
 });

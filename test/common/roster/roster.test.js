@@ -1,6 +1,7 @@
+import { writeFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
-import { parseRoster, readRoster, rosterFileOf } from "#dist/common/roster/file.js";
+import { parseRoster, readPicture, readRoster, rosterFileOf } from "#dist/common/roster/file.js";
 import { topicLevelOf } from "#dist/common/roster/roster.js";
 import { Role } from "#dist/firmware/abi/settings.js";
 import { scratchFolder } from "../../scratch.js";
@@ -77,6 +78,9 @@ test("a fault in a roster is named with its line", (t) => {
     "  ALL: {}": /it stands for all nodes/,
     "  246f28000008: { address: 246f28000009 }": /it looks like an address/,
     [`  ${"ä".repeat(17)}: {}`]: /34 bytes/,
+    "  a: { floor: 1.5 }": /:18: nodes.a.floor: expected a whole number/,
+    "pictures: [{ file: a.png }]": /:18: pictures\[0\].width: required/,
+    "pictures: a.png": /:18: pictures: expected a list/,
     "shed: {}": /Nodes are indented/,
   };
   for (const [line, message] of Object.entries(faults)) t.throws(() => parseRoster(TEXT + line, "r.yaml"), { message });
@@ -87,4 +91,16 @@ test("the roster lies beside the network file, and is empty until it is written"
   const files = ["heatmesh-network.yaml", join("etc", "network.yml"), "farm.yaml"];
   t.deepEqual(files.map(rosterFileOf), ["heatmesh-roster.yaml", join("etc", "roster.yaml"), "farm-roster.yaml"]);
   t.deepEqual(readRoster(join(scratchFolder(t), files[0])).entries, []);
+});
+
+test("a floor plan lies beside the roster, and one that cannot be read costs the roster nothing", (t) => {
+  const folder = scratchFolder(t);
+  writeFileSync(join(folder, "upper.svg"), "<svg></svg>");
+  const plans =
+    "pictures:\n  - { file: upper.svg, width: 16 m, at: [-1, 2], floor: 1 }\n  - { file: gone.png, width: 9 }";
+  const roster = parseRoster(`${TEXT}  attic: { floor: 1 }\n${plans}`, join(folder, "roster.yaml"));
+  t.is(roster.entry("attic").floor, 1);
+  const url = `data:image/svg+xml;base64,${btoa("<svg></svg>")}`;
+  t.deepEqual(readPicture(roster.pictures[0]), { url, floor: 1, x: -1, y: 2, width: 16 });
+  t.throws(() => readPicture(roster.pictures[1]), { message: /roster.yaml:21: pictures\[1\].file: .*gone.png/ });
 });
