@@ -19,9 +19,10 @@ const CROWDED_SHARE = 0.15;
 const CERTAINTY = 3;
 /** At 1 Mbit/s, so many frames a second take about a tenth of the air. */
 const MANY_FRAMES_PER_S = 50;
-/** A passing fade costs a weak link now and then. Fewer count if it also misses many beacons. */
+/** A passing fade costs a weak link now and then. */
 const MANY_LOSSES = 12;
-const SOME_LOSSES = 5;
+/** Of its beacons. A link that misses fewer is back within moments of each loss, as after a fade. */
+const AWAY_SHARE = 0.2;
 /** Over so many reports, this share of the beacons must be missed at a signal that fading does not explain it by. */
 const BAD_REPORTS = 4;
 const MISSED_SHARE = 0.3;
@@ -77,9 +78,8 @@ function missedShare(losses: readonly Loss[]): number {
 /** A node with no better way loses the link again and again. One that has left it still misses its beacons. */
 function signsOfFlapping(losses: readonly Sample[]): string | undefined {
   const count = losses.reduce((sum, loss) => sum + loss.count, 0);
-  const isMany = count >= (missedShare(losses) >= MISSED_SHARE ? SOME_LOSSES : MANY_LOSSES);
   // A single bad moment can cost several.
-  if (isMany && losses.filter((loss) => loss.count > 0).length > 1)
+  if (count >= MANY_LOSSES && losses.filter((loss) => loss.count > 0).length > 1)
     return `it was lost ${counted(count, "time")} lately`;
   // Over all reports, since fading lifts a weak link in some of them.
   const weigh = (of: (loss: Sample) => number): number => losses.reduce((sum, loss) => sum + loss.heard * of(loss), 0);
@@ -111,7 +111,7 @@ export function flappingLinks(examination: Examination, explained: ReadonlySet<s
       const [{ ends }] = all;
       return [
         {
-          severity: "warning",
+          severity: missedShare(all) < AWAY_SHARE ? "notice" : "warning",
           kind: "flapping",
           nodes: ends,
           affected: [],

@@ -108,6 +108,19 @@ test("a link that was left flaps if many beacons stay away though it is strong, 
   t.deepEqual([outlineAt(-70, 8), outlineAt(-93, 8), outlineAt(-70, 2)], [["flapping be"], [], []]);
 });
 
+test("a weak link is an alarm if it is lost often and stays away, and not for a fade or a rare try", (t) => {
+  const severityAt = (lossesPerHour, missedPerReport) => {
+    const story = new Story(FORK);
+    story.extras.e = (s) => ({
+      lostHop: addressOf("b"),
+      lostHopBeacons: { heard: (10 * s) / 300, missed: (missedPerReport * s) / 300, rssiDbm: -95 },
+      counts: { [HealthField.NextHopsLost]: Math.floor((lossesPerHour * s) / HOUR) },
+    });
+    return story.pass(HOUR).findings[0]?.severity;
+  };
+  t.deepEqual([severityAt(24, 8), severityAt(24, 1), severityAt(6, 60)], ["warning", "notice", undefined]);
+});
+
 test("a few restarts that were asked for are no fault", (t) => {
   const story = new Story(FORK);
   story.extras.a = (s) => ({ boot: Math.floor(s / 1200), uptimeS: s % 1200, cause: RestartCause.Requested });
