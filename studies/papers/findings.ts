@@ -87,7 +87,8 @@ export class Findings {
   }
 
   /** Of the seeds that were run at every point. */
-  private samples(column: Conditions, { experiment, figure, modes, at, conditions = column }: Evidence): Samples {
+  private samples(column: Conditions, evidence: Evidence): Samples {
+    const { experiment, figure, against = [], modes, at, conditions = column } = evidence;
     const xs = this.study[conditions].experiments.find(({ name }) => name === experiment)?.xs.map(([x]) => x) ?? [];
     const chosen = at?.map((index) => xs.at(index) ?? "") ?? xs;
     const cells = modes.map((mode) =>
@@ -95,7 +96,9 @@ export class Findings {
     );
     const seeds = [...(cells[0][0]?.keys() ?? [])].filter((seed) => cells.flat().every((cell) => cell.has(seed)));
     const valuesOf = (seed: number): number[][] =>
-      cells.map((row) => row.map((cell) => figureIn(cell.get(seed) ?? {}, figure) ?? Number.NaN));
+      [figure, ...against].flatMap((name) =>
+        cells.map((row) => row.map((cell) => figureIn(cell.get(seed) ?? {}, name) ?? Number.NaN)),
+      );
     return new Map(seeds.map((seed) => [seed, valuesOf(seed)]));
   }
 

@@ -45,6 +45,8 @@ export interface Experiment {
 export interface Evidence {
   experiment: string;
   figure: string;
+  /** More figures of the same runs, which the judge gets after the first. */
+  against?: string[];
   modes: string[];
   /** Indexes of the x values, negative from the end. All unless given. */
   at?: number[];

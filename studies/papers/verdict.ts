@@ -41,7 +41,8 @@ export function verdictOf(claim: Claim, samplesOf: Source): Verdict {
       : { ...measured, ending: "holds" };
   }
   const asRead = { ...claim, ...ofReading };
-  if (isReadApart && decide(holds, samplesOf(asRead)) === "holds") {
+  const whenRead = isReadApart ? decide(holds, samplesOf(asRead)) : decision;
+  if (whenRead === "holds") {
     const trial = `${measured.ours} without the reading, and ${trialText(asRead, samplesOf)} with it`;
     return {
       ending: "holds under a reading",
@@ -52,10 +53,11 @@ export function verdictOf(claim: Claim, samplesOf: Source): Verdict {
     };
   }
   if (decision !== "fails") return { ...measured, ending: "undecided" };
-  return {
-    ...measured,
-    ...(cause ? switched(claim, holds, cause, samplesOf) : { ending: "differs, cause not shown" }),
-  };
+  const explained = cause && switched(claim, holds, cause, samplesOf);
+  if (whenRead === "undecided" && explained?.ending !== "differs") {
+    return { ...measured, ending: "undecided", trial: `${trialText(asRead, samplesOf)} if ${why}` };
+  }
+  return { ...measured, ending: "differs, cause not shown", ...explained };
 }
 
 /** A cause is named only if switching it off turns the judge, or at least moves it beyond chance. */
@@ -82,11 +84,15 @@ function trialText(evidence: Evidence, samplesOf: Source): string {
   return `${meansText(evidence, samplesOf(evidence))} (\`${evidence.experiment}\`${column})`;
 }
 
-function meansText({ figure, modes }: Evidence, samples: Samples): string {
-  const texts = meansOf(samples).map((means) =>
-    means.map((mean) => (Number.isNaN(mean) ? "none" : shown(figure, mean))),
-  );
-  return texts.map((text, index) => `${modes.length > 1 ? `${modes[index]} ` : ""}${text.join(" / ")}`).join(", ");
+function meansText({ figure, against = [], modes }: Evidence, samples: Samples): string {
+  const [own, ...others] = [figure, ...against].map((name, nth) => {
+    const rows = meansOf(samples).slice(nth * modes.length, (nth + 1) * modes.length);
+    const texts = rows.map((means) =>
+      means.map((mean) => (Number.isNaN(mean) ? "none" : shown(name, mean))).join(" / "),
+    );
+    return texts.map((text, index) => (modes.length > 1 ? `${modes[index]} ${text}` : text)).join(", ");
+  });
+  return own && others.length > 0 ? `${own} against ${others.join(" and ")}` : own;
 }
 
 /** Whether more runs or another experiment are still owed. */
