@@ -2,6 +2,7 @@ import { createCipheriv, createDecipheriv } from "node:crypto";
 import { FrameFormat } from "../../firmware/abi/frame.js";
 import { Limit } from "../../firmware/abi/host.js";
 import { bytesAt, copyBytes, sameBytes } from "./bytes.js";
+import { LargeLimit } from "./large.js";
 
 const ALGORITHM = "aes-128-ccm";
 const OPTIONS = { authTagLength: FrameFormat.TagBytes };
@@ -51,18 +52,27 @@ const SEALED_AT = ASSOCIATED_AT + ASSOCIATED_ROOM;
 
 /** Everything that went into one call of `seal`, and what came out. */
 export class SealRecord {
-  readonly plain = new DataView(new ArrayBuffer(Limit.FrameBytes));
-  readonly inputs = new DataView(new ArrayBuffer(SEALED_AT + Limit.FrameBytes + FrameFormat.TagBytes));
+  readonly plain: DataView;
+  readonly inputs: DataView;
   /** Of the plaintext. Negative when nothing is recorded. */
   length = -1;
   associatedLength = 0;
 
   // Views of the buffers are cached, so that sealing a frame allocates less.
-  readonly key = bytesAt(this.inputs, 0, Limit.KeyBytes);
-  private readonly nonce = bytesAt(this.inputs, NONCE_AT, FrameFormat.NonceBytes);
-  private readonly sealed = bytesAt(this.inputs, SEALED_AT, Limit.FrameBytes + FrameFormat.TagBytes);
-  private associated = bytesAt(this.inputs, ASSOCIATED_AT, 0);
+  readonly key: Uint8Array;
+  private readonly nonce: Uint8Array;
+  private readonly sealed: Uint8Array;
+  private associated: Uint8Array;
   private readonly plainOfLength: Uint8Array[] = [];
+
+  constructor(room: number = Limit.FrameBytes) {
+    this.plain = new DataView(new ArrayBuffer(room));
+    this.inputs = new DataView(new ArrayBuffer(SEALED_AT + room + FrameFormat.TagBytes));
+    this.key = bytesAt(this.inputs, 0, Limit.KeyBytes);
+    this.nonce = bytesAt(this.inputs, NONCE_AT, FrameFormat.NonceBytes);
+    this.sealed = bytesAt(this.inputs, SEALED_AT, room + FrameFormat.TagBytes);
+    this.associated = bytesAt(this.inputs, ASSOCIATED_AT, 0);
+  }
 
   /** Seals what has been copied in. */
   seal(length: number, associatedLength: number): void {
@@ -108,7 +118,8 @@ export class Cipher {
     length: number,
     sealed: number,
   ): boolean {
-    if (length > Limit.FrameBytes || associatedLength > ASSOCIATED_ROOM) return false;
+    if (length > LargeLimit.FrameBytes || associatedLength > ASSOCIATED_ROOM) return false;
+    if (length > this.latest.plain.byteLength) this.latest = new SealRecord(LargeLimit.FrameBytes);
     const record = this.latest;
     copyBytes(page, key, record.inputs, 0, Limit.KeyBytes);
     copyBytes(page, nonce, record.inputs, NONCE_AT, FrameFormat.NonceBytes);

@@ -7,7 +7,7 @@ import { InputError } from "../input/input-error.js";
 import { bundledBytes } from "./module.js";
 
 /** As named in dist/. The stamp of rack.wasm also stands for the rest of `npm run build:host`. */
-export type Derived = "rack.wasm" | "c";
+export type Derived = "rack.wasm" | "large.wasm" | "c";
 
 function pathOf(name: string): string {
   return fileURLToPath(new URL(`../../${name}`, import.meta.url));

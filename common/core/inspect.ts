@@ -143,5 +143,6 @@ export function readCounters(core: Core): Record<string, number> {
 
 /** Calls `visit` for each message that the core holds, while its Source and Id are in the exchange. */
 export function forEachHeld(core: Core, visit: () => void): void {
-  for (let index = 0; index < Limit.Parcels; index++) if (core.exports.readHeld(index)) visit();
+  const end = core.exports.heldEnd?.() ?? Limit.Parcels;
+  for (let index = 0; index < end; index++) if (core.exports.readHeld(index)) visit();
 }

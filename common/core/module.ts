@@ -56,6 +56,9 @@ export interface CoreExports {
   readNeighbor(index: number): number;
   readHeld(index: number): number;
   readCounter(counter: number): number;
+  /** These two are the large core's alone (firmware/large.ts). */
+  setQueue?(messages: number, hasFlowControl: number): void;
+  heldEnd?(): number;
 }
 
 const compiled = new Map<string, WebAssembly.Module>();

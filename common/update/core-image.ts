@@ -10,6 +10,7 @@ export function coreImage(bytes: Uint8Array, file: string): Image {
     const host = Object.fromEntries(WebAssembly.Module.imports(module).map(({ name }) => [name, (): number => 0]));
     const core = new WebAssembly.Instance(module, { host }).exports as unknown as Partial<CoreExports>;
     if (typeof core.interfaceVersion !== "function") throw new Error("it does not export interfaceVersion");
+    if (core.setQueue !== undefined) throw new Error("it is the simulator's large build, which fits no board");
     return { kind: ImageKind.Core, hostInterface: core.interfaceVersion(), chip: 0, bytes };
   } catch (error) {
     throw new InputError(`this is no heatmesh core: ${(error as Error).message}`, { file });

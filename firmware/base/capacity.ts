@@ -4,8 +4,10 @@
 // come last. So a host need only provide the start of the page, and no slot moves when the role changes: a table that
 // is over its new capacity takes nothing new until it has drained.
 // biome-ignore-all lint/style/useLiteralEnumMembers: AssemblyScript works these out at compile time.
+
 import { Limit } from "../abi/host";
 import { Role, Setting } from "../abi/settings";
+import { IS_LARGE, isQueuePlain, queueLimit } from "../build";
 import { setting } from "./settings";
 
 /** Enough to send one message of the largest size, and to receive one. */
@@ -59,6 +61,9 @@ export enum Extension {
   GatewayEnd = Remotes + (Limit.Remotes - LeafSlots.Remotes) * SlotBytes.Remote,
 }
 
+/** Buffers and blocks that are kept back from messages, so that control packets always find room. */
+export const CONTROL_RESERVE: i32 = 6;
+
 /** How far the host's memory reaches beyond the static data. A host that never says provides the whole page. */
 let providedBytes: i32 = Extension.GatewayEnd;
 
@@ -89,7 +94,8 @@ export function blockCapacity(): i32 {
 
 /** Packet buffers. The rule is that of the blocks. */
 export function bufferCapacity(): i32 {
-  return byRole(LeafSlots.Buffers, RelaySlots.Buffers);
+  if (!IS_LARGE || isQueuePlain()) return byRole(LeafSlots.Buffers, RelaySlots.Buffers);
+  return byRole(LeafSlots.Buffers, queueLimit + CONTROL_RESERVE);
 }
 
 /** The least useful neighbor gives way to a hotter or clearly stronger one. */

@@ -1,5 +1,6 @@
 import { Limit, Refusal } from "../abi/host";
 import { Role, Setting } from "../abi/settings";
+import { IS_LARGE } from "../build";
 
 export const SETTING_CAPACITY: i32 = 53;
 const FARTHEST_CM: i32 = 1000000000;
@@ -72,7 +73,7 @@ function describe(id: Setting): bool {
     case Setting.ConfirmTimeoutMs:
       return range(30000, 100, 60000);
     case Setting.RouteWaitMs:
-      return range(15000, 100, 60000);
+      return range(15000, 100, IS_LARGE ? 3600000 : 60000);
     case Setting.BroadcastsPerS:
       return range(5, 1, 1000);
     case Setting.RotationDelayS:

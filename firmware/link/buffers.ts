@@ -1,12 +1,14 @@
 // Every packet and message that the node holds, whatever it is waiting for.
+
 import { Counter } from "../abi/counters";
 import { Kind } from "../abi/frame";
 import { Output } from "../abi/host";
-import { bufferCapacity, Extension, extensionAt, LeafSlots, SlotBytes } from "../base/capacity";
+import { bufferCapacity, CONTROL_RESERVE, Extension, extensionAt, LeafSlots, SlotBytes } from "../base/capacity";
 import { msUntil, stampIn } from "../base/clock";
 import { count } from "../base/counters";
 import { notify } from "../base/notices";
 import { armWithin, Timer } from "../base/timers";
+import { BlockIndex, IS_LARGE, isQueuePlain, queueLimit } from "../build";
 import { copyHeader, Header, packet } from "../wire/packet";
 import { allocateChain, blocksFor, freeBlocks, releaseChain, writeChain } from "./pool";
 
@@ -49,7 +51,7 @@ export class PacketBuffer extends Header {
   stored: u16;
   rank: u16;
   state: u8;
-  chain: u8;
+  chain: BlockIndex;
   /** Failed sends from this node. */
   tries: u8;
   /** Its origin has transmitted it, so `firstSentAt` counts. */
@@ -102,9 +104,6 @@ export class PacketBuffer extends Header {
 
 if (i32(offsetof<PacketBuffer>()) > SlotBytes.Buffer) ERROR("raise SlotBytes.Buffer");
 
-/** Kept back from messages, so that control packets always find room. */
-const CONTROL_RESERVE: i32 = 6;
-
 /** No slot from here on is in use. */
 export let bufferSlots: i32 = 0;
 export let bufferCount: i32 = 0;
@@ -124,6 +123,10 @@ export function handleOf(buffer: PacketBuffer): i32 {
 }
 
 export function bufferByHandle(handle: i32, state: State): PacketBuffer | null {
+  // The exchange has one byte for a handle, so of the large core's slots that share it only one is offered at a time.
+  for (let slot = handle & 255; IS_LARGE && state === State.Offered && slot < bufferSlots; slot += 256) {
+    if (bufferAt(slot).state === state) return bufferAt(slot);
+  }
   return u32(handle) < u32(bufferSlots) && bufferAt(handle).state === state ? bufferAt(handle) : null;
 }
 
@@ -134,6 +137,10 @@ export function setBufferInFlight(buffer: PacketBuffer | null): void {
 export function hasRoomFor(kind: Kind, bytes: i32): bool {
   const reserve = kind === Kind.Data ? CONTROL_RESERVE : 0;
   return bufferCount + reserve < bufferCapacity() && blocksFor(bytes) + reserve <= freeBlocks();
+}
+
+export function isPlainQueueFull(): bool {
+  return isQueuePlain() && bufferCount >= queueLimit;
 }
 
 /** The caller has checked `hasRoomFor`. All other fields are zero. */
@@ -148,7 +155,7 @@ export function newBuffer(state: State, kind: Kind, bytes: i32): PacketBuffer {
   buffer.kind = u8(kind);
   buffer.length = u16(bytes);
   buffer.stored = u16(bytes);
-  buffer.chain = u8(allocateChain(bytes));
+  buffer.chain = <BlockIndex>allocateChain(bytes);
   buffer.firstSentAt = stampIn(0);
   buffer.dueAt = stampIn(0);
   return buffer;

@@ -1,9 +1,11 @@
 // Replay protection: for each sender that has answered a challenge, its session and where its clock stood.
 // When the table is full the longest silent goes, which is safe: it is a stranger again.
+
 import { Extension, extensionAt, LeafSlots, peerCapacity, RelaySlots, SlotBytes } from "../base/capacity";
 import { msUntil, nowMs, START_MS, stampIn } from "../base/clock";
+import { IS_LARGE } from "../build";
 import { hashOf, loadU48, NOBODY, storeU48 } from "../wire/address";
-import { clockOf, sessionOf, TICK_SHIFT, ticksBetween } from "./sealing";
+import { clockOf, isSecure, sessionOf, TICK_SHIFT, ticksBetween } from "./sealing";
 
 export const NO_PEER: i32 = -1;
 /** A frame may wait this long in the sender's driver. Later than that, it has to be vouched for. */
@@ -108,6 +110,8 @@ export function freshnessOf(slot: i32, nonce: usize): Freshness {
   if (!isSameBoot(slot, nonce)) return Freshness.Unknown;
   const aheadTicks = ticksBetween(loadU48(clockAt(slot)), clockOf(nonce));
   if (aheadTicks <= 0) return Freshness.Replayed;
+  // In the papers a frame counts however long it has waited for the air.
+  if (IS_LARGE && !isSecure()) return Freshness.Fresh;
   return lateByMs(slot, aheadTicks) > LATE_MS ? Freshness.Unknown : Freshness.Fresh;
 }
 

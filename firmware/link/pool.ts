@@ -1,18 +1,21 @@
 // The bytes of all packet buffers, in chains of small blocks.
+
 import { blockCapacity, Extension, extensionAt, LeafSlots, RelaySlots, SlotBytes } from "../base/capacity";
+import { BlockIndex } from "../build";
 
-const BLOCK_SHIFT: i32 = 6;
-const BLOCK_BYTES: i32 = 1 << BLOCK_SHIFT;
-const NO_BLOCK: i32 = 255;
-if (BLOCK_BYTES !== SlotBytes.Block || RelaySlots.Blocks > NO_BLOCK) ERROR("the blocks do not fit their slots");
+const BLOCK_BYTES: i32 = SlotBytes.Block;
+const BLOCK_SHIFT: i32 = ctz<i32>(BLOCK_BYTES);
+const LINK_BYTES: i32 = sizeof<BlockIndex>();
+const NO_BLOCK: i32 = (1 << (8 * LINK_BYTES)) - 1;
+if (BLOCK_BYTES !== 1 << BLOCK_SHIFT || RelaySlots.Blocks > NO_BLOCK) ERROR("the blocks do not fit their slots");
 
-const links = memory.data(RelaySlots.Blocks);
+const links = memory.data(RelaySlots.Blocks * LINK_BYTES);
 let firstFree: i32 = 0;
 let usedBlocks: i32 = 0;
 
 /** Released blocks go to the front, so a block is first used when all before it are in use. */
 export function startPool(): void {
-  for (let block = 0; block < RelaySlots.Blocks; block++) store<u8>(links + block, block + 1);
+  for (let block = 0; block < RelaySlots.Blocks; block++) store<BlockIndex>(links + block * LINK_BYTES, block + 1);
 }
 
 export function freeBlocks(): i32 {
@@ -30,7 +33,7 @@ function blockAt(block: i32): usize {
 }
 
 function after(block: i32): i32 {
-  return i32(load<u8>(links + block));
+  return i32(load<BlockIndex>(links + block * LINK_BYTES));
 }
 
 /** The caller has checked `freeBlocks`. */
@@ -39,7 +42,7 @@ export function allocateChain(bytes: i32): i32 {
   for (let left = blocksFor(bytes); left > 0; left--) {
     const block = firstFree;
     firstFree = after(block);
-    store<u8>(links + block, chain);
+    store<BlockIndex>(links + block * LINK_BYTES, chain);
     chain = block;
     usedBlocks++;
   }
@@ -50,7 +53,7 @@ export function releaseChain(chain: i32): void {
   let block = chain;
   while (block !== NO_BLOCK) {
     const next = after(block);
-    store<u8>(links + block, firstFree);
+    store<BlockIndex>(links + block * LINK_BYTES, firstFree);
     firstFree = block;
     usedBlocks--;
     block = next;

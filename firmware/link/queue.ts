@@ -1,7 +1,10 @@
 // The order of the transmit queue: control packets first, then origins in turn, so that no sender starves another.
+
 import { Counter } from "../abi/counters";
-import { Kind } from "../abi/frame";
+import { Kind, PacketFlag } from "../abi/frame";
 import { IdSpace, nextId, ownAddress } from "../base/identity";
+import { isQueuePlain } from "../build";
+import { ANY_GATEWAY } from "../wire/address";
 import {
   bufferAt,
   bufferInFlight,
@@ -36,9 +39,9 @@ export function restQueue(): void {
 
 /** Returns how many packets of the same origin were queued already. */
 export function enqueue(buffer: PacketBuffer): i32 {
-  let turn = currentTurn + (arrivals++ % ROUND);
+  let turn = isQueuePlain() ? arrivals++ : currentTurn + (arrivals++ % ROUND);
   let backlog = 0;
-  for (let slot = 0; slot < bufferSlots; slot++) {
+  for (let slot = 0; !isQueuePlain() && slot < bufferSlots; slot++) {
     const other = bufferAt(slot);
     if (other.state !== State.Queued || other.origin !== buffer.origin || other === buffer) continue;
     backlog++;
@@ -57,13 +60,30 @@ export function goesBefore(buffer: PacketBuffer, other: PacketBuffer): bool {
 
 /** A packet that has more fragments to send lets the other origins have a turn first. */
 export function takeTurn(buffer: PacketBuffer): void {
+  if (isQueuePlain()) return;
   if (i32(buffer.turn - currentTurn) > 0) currentTurn = buffer.turn;
   buffer.turn = currentTurn + ROUND;
 }
 
+/** In a plain queue, the message for a gateway that those of its kind wait behind. */
+export function firstInLine(): PacketBuffer | null {
+  let first: PacketBuffer | null = null;
+  for (let slot = 0; slot < bufferSlots; slot++) {
+    const buffer = bufferAt(slot);
+    if (waitsInLine(buffer) && (first === null || i32(buffer.turn - first.turn) < 0)) first = buffer;
+  }
+  return first;
+}
+
+/** Confirmed messages have an order of their own (transport/attempts.ts). */
+export function waitsInLine(buffer: PacketBuffer): bool {
+  const isUpward = buffer.state === State.Queued && buffer.kind === Kind.Data && buffer.destination === ANY_GATEWAY;
+  return isUpward && (buffer.flags & PacketFlag.WantsReceipt) === 0;
+}
+
 /** When full, the origin with the longest backlog loses its newest packet. Returns whether there is room now. */
 export function makeRoom(kind: Kind, origin: u64, bytes: i32): bool {
-  for (let evictions = 0; evictions < 4 && !hasRoomFor(kind, bytes); evictions++) {
+  for (let evictions = 0; !isQueuePlain() && evictions < 4 && !hasRoomFor(kind, bytes); evictions++) {
     let last: PacketBuffer | null = null;
     for (let slot = 0; slot < bufferSlots; slot++) {
       const buffer = bufferAt(slot);

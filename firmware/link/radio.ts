@@ -1,4 +1,5 @@
 // One frame in flight, and what to do about a driver that refuses frames or never answers.
+
 import { Counter } from "../abi/counters";
 import { Exchange, SendStatus } from "../abi/host";
 import { Setting } from "../abi/settings";
@@ -9,6 +10,7 @@ import { exchange } from "../base/exchange";
 import { randomBetween } from "../base/random";
 import { setting } from "../base/settings";
 import { arm, disarm, Timer } from "../base/timers";
+import { isQueuePlain } from "../build";
 import { attemptUs, DRIVER_TRIES } from "./airtime";
 import { accessDelayMs, sampleFrame } from "./contention";
 
@@ -94,6 +96,7 @@ export function rest(delayMs: i32): void {
  * free for about two whole frames.
  */
 export function restAfterBurst(): void {
+  if (isQueuePlain()) return;
   const gapMs = 2 + 4000 / setting(Setting.RateKbps);
   if (handedOverAtMs >= burst.lastEndMs + gapMs) burst.startMs = handedOverAtMs;
   burst.lastEndMs = nowMs;

@@ -1,4 +1,5 @@
 // A node's share of an experiment. It has all of it beforehand, since the experiment may cut the node off.
+
 import { Kind } from "../abi/frame";
 import { Limit, Output, Refusal, StatusField } from "../abi/host";
 import {
@@ -15,6 +16,7 @@ import { blockCapacity } from "../base/capacity";
 import { NEVER, nowMs } from "../base/clock";
 import { exchangeData } from "../base/exchange";
 import { randomBetween } from "../base/random";
+import { BlockIndex } from "../build";
 import { bufferAt, bufferSlots, PacketBuffer, releaseBuffer, State } from "../link/buffers";
 import { allocateChain, blocksFor, freeBlocks, releaseChain } from "../link/pool";
 import { isRadioSending, rest, SILENT_START_MS } from "../link/radio";
@@ -71,7 +73,7 @@ export function schedulePlan(id: u16, startMs: u64, durationMs: u32, handle: i32
   manager.warmupMs = load<u32>(row, PlanField.WarmupMs);
   manager.tallies = 0;
   manager.tallyRoom = u8(rows - steps);
-  manager.chain = u8(allocateChain(rows * StepField.Size));
+  manager.chain = <BlockIndex>allocateChain(rows * StepField.Size);
   memory.fill(findings, 0, FindingsField.Size);
   store<u8>(findings, steps, FindingsField.Steps);
   for (let index = 0; index < steps; index++) {

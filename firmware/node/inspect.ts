@@ -1,10 +1,12 @@
 // The node's state, for hosts that show or check it.
+
 import { Kind } from "../abi/frame";
 import { Exchange, HeatFormat, MemberField, NeighborField, StatusField } from "../abi/host";
 import { EXPONENT_BIAS, MANTISSA_BITS } from "../algorithms/temperature";
 import { homeChannel } from "../base/channel";
 import { msSince, nowMs, START_MS } from "../base/clock";
 import { exchange } from "../base/exchange";
+import { IS_LARGE } from "../build";
 import { bufferAt, bufferCount, bufferSlots, State } from "../link/buffers";
 import { hasKey, rotations } from "../link/keys";
 import { neighborAt, neighborCount, neighborSlots } from "../link/neighbors";
@@ -30,7 +32,7 @@ export function writeStatus(at: usize): void {
   storeU48(at + StatusField.NextHop, parent === null ? NOBODY : parent.address);
   store<u16>(at, heardNodes(), StatusField.Remotes);
   store<u8>(at, neighborCount, StatusField.Neighbors);
-  store<u8>(at, bufferCount, StatusField.Parcels);
+  store<u8>(at, IS_LARGE ? min(bufferCount, 255) : bufferCount, StatusField.Parcels);
   store<u8>(at, u8(hasKey), StatusField.HasKey);
   store<u8>(at, rotations, StatusField.KeyGeneration);
   store<u8>(at, recordState, StatusField.RecordState);

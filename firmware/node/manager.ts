@@ -1,8 +1,10 @@
 // All that management keeps in the page. A plan's steps and tallies are in the pool, and only while there is a plan.
+
 import { Output } from "../abi/host";
 import { FindingsField, ManageFormat, StepField } from "../abi/manage";
 import { Setting } from "../abi/settings";
 import { setting } from "../base/settings";
+import { BlockIndex } from "../build";
 
 /** How far a trial has got that the node judges itself. */
 export enum Applying {
@@ -26,7 +28,7 @@ export class Manager {
   planId: u16;
   trialSettings: u8;
   isTrialInForce: bool;
-  chain: u8;
+  chain: BlockIndex;
   tallies: u8;
   tallyRoom: u8;
   /** An Output that the host has yet to get, or Output.Idle. */

@@ -1,4 +1,5 @@
 // A fresh packet has come: it is for this node, or it joins the queue.
+
 import { Counter } from "../abi/counters";
 import { FrameFormat, Kind, PacketFlag, TrailerField } from "../abi/frame";
 import { Output } from "../abi/host";
@@ -9,6 +10,7 @@ import { count } from "../base/counters";
 import { ownAddress } from "../base/identity";
 import { notify } from "../base/notices";
 import { isLeaf, setting } from "../base/settings";
+import { IS_LARGE } from "../build";
 import {
   bufferAt,
   bufferFromPacket,
@@ -17,6 +19,7 @@ import {
   bufferSlots,
   expireIn,
   hasRoomFor,
+  isPlainQueueFull,
   PacketBuffer,
   releaseBuffer,
   reportDrop,
@@ -120,7 +123,7 @@ function relay(from: u64): void {
     reportDrop(packet, Counter.HopLimit);
   } else if (isNeedlessResend()) {
     count(Counter.Duplicate);
-  } else if (!makeRoom(packet.kind, packet.origin, packet.payloadBytes)) {
+  } else if ((isPlainQueueFull() && isData) || !makeRoom(packet.kind, packet.origin, packet.payloadBytes)) {
     reportDrop(packet, Counter.QueueFull);
     pushBack(from, 2 * BACKLOG);
   } else {
@@ -169,7 +172,7 @@ export function handlePacket(from: u64): void {
   if (isLeaf() && packet.kind === Kind.Data) noteHeldArrived(packet.destination === ownAddress);
   if (isLeaf() && !isForThisNode(packet) && packet.destination !== EVERYONE) {
     reportDrop(packet, Counter.NoRoute);
-  } else if (i32(packet.ageMs) === OLDEST_MS) {
+  } else if (i32(packet.ageMs) === OLDEST_MS && !(IS_LARGE && setting(Setting.RouteWaitMs) > OLDEST_MS)) {
     reportDrop(packet, Counter.Expired);
   } else if (packet.kind === Kind.Seek) {
     if (packet.origin !== ownAddress) handleSeek(from);

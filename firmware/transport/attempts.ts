@@ -1,4 +1,5 @@
 // The attempts at a message of this node's: when one may begin, and what follows its receipt or the lack of one.
+
 import { Counter } from "../abi/counters";
 import { Answer, Kind, PaceField, PacketFlag, ReceiptField } from "../abi/frame";
 import { Outcome } from "../abi/host";
@@ -11,6 +12,7 @@ import { HELD_NOTICE, notify } from "../base/notices";
 import { randomBetween } from "../base/random";
 import { isLeaf, setting } from "../base/settings";
 import { armWithin, Timer } from "../base/timers";
+import { isQueuePlain } from "../build";
 import {
   ageOfMs,
   bufferAt,
@@ -36,6 +38,7 @@ const HELD_WAIT_MS: i32 = 45000;
 const LONGEST_LEAF_WAIT_MS: i32 = 100;
 
 export function isPaced(buffer: PacketBuffer): bool {
+  if (isQueuePlain()) return wantsReceipt(buffer);
   return wantsReceipt(buffer) || (buffer.isOwn && buffer.kind === Kind.Data && buffer.destination === ANY_GATEWAY);
 }
 
@@ -70,6 +73,7 @@ function isOutOfTurn(buffer: PacketBuffer): bool {
 export function mayStart(buffer: PacketBuffer): bool {
   // The destination keeps the fragments that it has only for so long.
   if (buffer.isHeld || (wantsReceipt(buffer) && missingOf(buffer) !== unitMask(0, unitsIn(buffer.length)))) return true;
+  if (isQueuePlain() && !wantsReceipt(buffer)) return true;
   if (isOutOfTurn(buffer)) return false;
   if (!isPaced(buffer)) return true;
   const flow = flowTo(buffer.destination);

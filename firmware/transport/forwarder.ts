@@ -1,4 +1,5 @@
 // Picks the next packet to send and its neighbor, and decides what follows when the driver has answered.
+
 import { Counter } from "../abi/counters";
 import { FrameFormat, Kind, PacketField, PacketFlag, TrailerField } from "../abi/frame";
 import { Limit } from "../abi/host";
@@ -10,12 +11,13 @@ import { hasRoomForNotice } from "../base/notices";
 import { isSerialHeld } from "../base/serial";
 import { isLeaf, setting } from "../base/settings";
 import { armWithin, Timer } from "../base/timers";
+import { IS_LARGE, isQueuePlain } from "../build";
 import { ageOfMs, bufferAt, bufferCount, bufferSlots, PacketBuffer, releaseBuffer, State } from "../link/buffers";
 import { backoffLeftMs, isAirBusy, serviceMs } from "../link/contention";
 import { addToDuplicateCache, findInDuplicateCache } from "../link/duplicate-cache";
 import { EVERYTHING, pausedForMs, pauseLink, retryPauseMs } from "../link/pauses";
 import { readChain } from "../link/pool";
-import { goesBefore, restQueue, takeTurn } from "../link/queue";
+import { firstInLine, goesBefore, restQueue, takeTurn, waitsInLine, wakeQueue } from "../link/queue";
 import { body, bodyRoom } from "../link/sealing";
 import { hopToGroup, isPinned, noteMemberOutOfReach } from "../portals/anycast";
 import { hasBackbone, liveRouteTo } from "../portals/backbone";
@@ -31,7 +33,15 @@ import { noteOwnTraffic, seek } from "../trails/discovery";
 import { layTunnel } from "../trails/gradient";
 import { divertQuery, hopForQuery } from "../trails/queries";
 import { ANY_GATEWAY, EVERYONE, isAnycast, isOnWire, NOBODY, WHOLE_WIRE } from "../wire/address";
-import { bytesInUnits, isOnTrail, unitMask, unitsIn, unitsPerFrame, writePacketHeader } from "../wire/packet";
+import {
+  bytesInUnits,
+  isOnTrail,
+  MOST_COUNTED_UNITS,
+  unitMask,
+  unitsIn,
+  unitsPerFrame,
+  writePacketHeader,
+} from "../wire/packet";
 import { isForThisNode } from "./arrival";
 import { awaitReceipt, giveUp, isPaced, mayStart } from "./attempts";
 import { isWorthRepeating, noteRepeated, writeAudience } from "./broadcast";
@@ -118,7 +128,7 @@ function clearForSending(buffer: PacketBuffer): u64 {
     waitMs = pausedForMs(hop, isData ? buffer.origin : EVERYTHING);
     // A gateway's own messages are those of the outside world, which it relays.
     const isNew = buffer.isOwn && !buffer.isUnderWay && !field.isGateway;
-    if (buffer.kind !== Kind.Receipt && hop !== ownAddress && !isOnWire(hop))
+    if (buffer.kind !== Kind.Receipt && hop !== ownAddress && !isOnWire(hop) && !isQueuePlain())
       waitMs = max(waitMs, backoffLeftMs(isNew));
     if (waitMs === 0) return hop;
   }
@@ -129,14 +139,18 @@ function clearForSending(buffer: PacketBuffer): u64 {
 export function pickBuffer(): PacketBuffer | null {
   let best: PacketBuffer | null = null;
   restQueue();
+  const first = isQueuePlain() ? firstInLine() : null;
   for (let slot = 0; slot < bufferSlots; slot++) {
     const buffer = bufferAt(slot);
     if (buffer.state !== State.Queued || (best !== null && !goesBefore(buffer, best))) continue;
+    if (isQueuePlain() && buffer !== first && waitsInLine(buffer)) continue;
     const hop = clearForSending(buffer);
     if (hop === NOBODY) continue;
     best = buffer;
     pickedHop = hop;
   }
+  // The first in line may have been dropped.
+  if (isQueuePlain() && first !== null && first.state !== State.Queued) wakeQueue();
   return best;
 }
 
@@ -153,7 +167,8 @@ export function writeFragment(buffer: PacketBuffer): i32 {
   buffer.wasSent = true;
   const mtu = mtuFor(buffer);
   const first = i32(ctz(buffer.units));
-  const units = min(i32(ctz(~(buffer.units >> first))), unitsPerFrame(mtu));
+  let units = min(i32(ctz(~(buffer.units >> first))), unitsPerFrame(mtu));
+  if (IS_LARGE && first + units < unitsIn(buffer.length)) units = min(units, MOST_COUNTED_UNITS);
   const bytes = bytesInUnits(buffer.length, first, units);
   unitsInFlight = unitMask(first, units);
   const keepsRank = isQuery(buffer) || (buffer.flags & PacketFlag.Escaping) !== 0;

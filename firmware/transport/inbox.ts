@@ -1,4 +1,5 @@
 // Messages for this node, from their first fragment to the host's verdict and the receipt.
+
 import { Counter } from "../abi/counters";
 import { Answer, FrameFormat, Kind, PaceField, PacketFlag, ReceiptField } from "../abi/frame";
 import { Exchange, Output, SendFlag, Verdict } from "../abi/host";
@@ -9,6 +10,7 @@ import { count } from "../base/counters";
 import { exchange } from "../base/exchange";
 import { boot, ownAddress } from "../base/identity";
 import { setting } from "../base/settings";
+import { IS_LARGE } from "../build";
 import {
   ageOfMs,
   bufferAt,
@@ -179,7 +181,7 @@ export function pollMessage(): Output {
     const other = bufferAt(slot);
     if (other.state === State.Arrived && (buffer === null || i32(other.turn - buffer.turn) < 0)) buffer = other;
   }
-  if (buffer === null) return Output.Idle;
+  if (buffer === null || (IS_LARGE && bufferByHandle(handleOf(buffer), State.Offered) !== null)) return Output.Idle;
   arrivals--;
   buffer.state = u8(State.Offered);
   store<u8>(exchange, handleOf(buffer), Exchange.Handle);

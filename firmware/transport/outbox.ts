@@ -13,6 +13,7 @@ import { IdSpace, nextId, ownAddress } from "../base/identity";
 import { hasRoomForNotice } from "../base/notices";
 import { isLeaf, setting } from "../base/settings";
 import { arm, Timer } from "../base/timers";
+import { IS_LARGE, isQueuePlain } from "../build";
 import {
   bufferAt,
   bufferByHandle,
@@ -22,6 +23,7 @@ import {
   expireIn,
   handleOf,
   hasRoomFor,
+  isPlainQueueFull,
   newBuffer,
   PacketBuffer,
   releaseBuffer,
@@ -80,7 +82,7 @@ function hasShareLeft(bytes: i32): bool {
     blocks += blocksFor(buffer.stored);
   }
   // Own messages leave the rest of the pool to relaying and receiving.
-  const mostBlocks = min((blockCapacity() * 2) / 3, 2 * blocksFor(Limit.MessageBytes));
+  const mostBlocks = min((blockCapacity() * 2) / 3, IS_LARGE ? i32.MAX_VALUE : 2 * blocksFor(Limit.MessageBytes));
   return buffers < (bufferCapacity() * 3) / 5 && blocks <= mostBlocks;
 }
 
@@ -102,7 +104,9 @@ function isStalled(buffer: PacketBuffer): bool {
 
 /** Messages for nodes that are out of reach must not shut out those for everyone else. */
 function makeShare(destination: u64, bytes: i32): bool {
-  if (countOwnFor(destination) >= OWN_BUFFERS_PER_DESTINATION) return false;
+  if (isQueuePlain()) return !isPlainQueueFull();
+  const most = IS_LARGE ? max(OWN_BUFFERS_PER_DESTINATION, bufferCapacity() / 3) : OWN_BUFFERS_PER_DESTINATION;
+  if (countOwnFor(destination) >= most) return false;
   let fits = hasShareLeft(bytes);
   // Room taken by the destination's own messages is not made at the cost of others.
   if (!fits && countQueued(destination) >= OWN_BUFFERS_PER_DESTINATION / 4) return false;
@@ -120,6 +124,7 @@ function makeShare(destination: u64, bytes: i32): bool {
 
 /** Whether the pace is so slow that one more message might expire before its turn. */
 function isOverloaded(destination: u64, confirm: bool): bool {
+  if (isQueuePlain()) return false;
   const queued = countQueued(destination);
   // The rest of its life is left for the way, and for a pace that gets slower still.
   const patienceMs = (2 * setting(confirm ? Setting.ConfirmTimeoutMs : Setting.RouteWaitMs)) / 5;

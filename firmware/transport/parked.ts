@@ -1,10 +1,12 @@
 // Messages for sleeping leaves that have given their buffers up to other messages. The leaf's parent has the bytes, so
 // this node keeps only what it needs to report the outcome. The records lie in the pool, a few to each block.
+
 import { Kind, PacketFlag } from "../abi/frame";
 import { SlotBytes } from "../base/capacity";
 import { msUntil, stampIn } from "../base/clock";
 import { boot, ownAddress } from "../base/identity";
 import { armWithin, Timer } from "../base/timers";
+import { BlockIndex } from "../build";
 import { bufferAt, bufferSlots, hasRoomFor, newBuffer, PacketBuffer, releaseBuffer, State } from "../link/buffers";
 import { allocateChain, blocksFor, freeBlocks, readChain, releaseChain, writeChain } from "../link/pool";
 import { loadU48, storeU48 } from "../wire/address";
@@ -26,7 +28,7 @@ const MOST_BLOCKS: i32 = 48;
 const FAIR_SHARE: i32 = 7;
 const RETRY_MS: i32 = 10;
 
-const blocks = memory.data(MOST_BLOCKS);
+const blocks = memory.data(MOST_BLOCKS * sizeof<BlockIndex>());
 const scratch = memory.data(RECORD_BYTES, 4);
 /** The record that was last read, or is about to be written. */
 const record = changetype<Parked>(scratch);
@@ -34,7 +36,7 @@ const destinationAt = scratch + offsetof<Parked>("destinationLow");
 let parkedCount: i32 = 0;
 
 function blockOf(index: i32): i32 {
-  return i32(load<u8>(blocks + index / PER_BLOCK));
+  return i32(load<BlockIndex>(blocks + (index / PER_BLOCK) * sizeof<BlockIndex>()));
 }
 
 function read(index: i32): void {
@@ -91,7 +93,8 @@ export function parkOne(destination: u64): bool {
   record.port = buffer.port;
   record.claim = buffer.claim;
   releaseBuffer(buffer);
-  if (needsBlock) store<u8>(blocks + parkedCount / PER_BLOCK, allocateChain(SlotBytes.Block));
+  if (needsBlock)
+    store<BlockIndex>(blocks + (parkedCount / PER_BLOCK) * sizeof<BlockIndex>(), allocateChain(SlotBytes.Block));
   write(parkedCount++);
   armWithin(Timer.Buffers, max(0, msUntil(record.expiresAt)));
   return true;

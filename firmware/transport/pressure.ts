@@ -1,12 +1,14 @@
 // Backpressure: a relay that fills up asks the neighbor before it to pause, and so on back to the source.
+
 import { Counter } from "../abi/counters";
 import { Kind } from "../abi/frame";
 import { Setting } from "../abi/settings";
-import { blockCapacity, bufferCapacity } from "../base/capacity";
+import { blockCapacity, bufferCapacity, SlotBytes } from "../base/capacity";
 import { msSince, nowMs } from "../base/clock";
 import { ownAddress } from "../base/identity";
 import { hasRoomForNotice } from "../base/notices";
 import { setting } from "../base/settings";
+import { isQueuePlain } from "../build";
 import {
   bufferAt,
   bufferCount,
@@ -28,7 +30,7 @@ import { packet } from "../wire/packet";
 export const BACKLOG: i32 = 4;
 /** About what it takes to pass a packet on, and each of its blocks. */
 const PACKET_MS: i32 = 15;
-const BLOCK_MS: i32 = 1;
+const BLOCK_MS: i32 = SlotBytes.Block / 64;
 const RELAYING_MS: i32 = 1000;
 
 /** Neighbors that were told to send nothing at all. One that loses its slot just waits to the end. */
@@ -76,7 +78,7 @@ function drainMs(from: u64): i32 {
  * only for what came from it: else two full relays with traffic for each other would both wait.
  */
 export function pushBack(from: u64, queued: i32): void {
-  if (queued < BACKLOG && excess() <= 0) return;
+  if (isQueuePlain() || (queued < BACKLOG && excess() <= 0)) return;
   const backlog = queued - dropUnroutable();
   const over = excess();
   const crowdedMs = over > 0 ? (drainMs(from) * (100 + over * over)) / 100 : 0;
@@ -96,6 +98,7 @@ export function resumeSender(from: u64): void {
 
 /** A relay with a backlog of its own would drown the packets that are on their way to it from two hops off. */
 export function paceOwnTraffic(buffer: PacketBuffer, hop: u64): void {
+  if (isQueuePlain()) return;
   if (!buffer.isOwn) relayedAtMs = nowMs;
   else if (msSince(relayedAtMs) < RELAYING_MS && countQueued(buffer.destination) >= BACKLOG) {
     pauseLink(hop, ownAddress, 2 + 20000 / setting(Setting.RateKbps));

@@ -1,9 +1,11 @@
 import { FrameField, FrameFormat, Kind, PacketField, PacketFlag, QueryField, ReceiptField } from "../abi/frame";
 import { Limit } from "../abi/host";
+import { IS_LARGE } from "../build";
 import { ANY_GATEWAY, EVERYONE, groupAddress, groupOf, isAnycast, isNode, loadU48, NOBODY, storeU48 } from "./address";
 
 const NAMING_FLAGS: u8 = u8(PacketFlag.ToGateway | PacketFlag.ToGroup);
-const MAX_UNITS_PER_FRAME: i32 = 7;
+/** The header has three bits for the count. In the large core a frame may have more units, and 0 means all the rest. */
+export const MOST_COUNTED_UNITS: i32 = 7;
 const PACKET_OVERHEAD_BYTES: i32 = FrameField.Body + PacketField.Payload + FrameFormat.TagBytes;
 if (PACKET_OVERHEAD_BYTES + FrameFormat.UnitBytes > Limit.DefaultFrameBytes) ERROR("a unit must fit a frame");
 if (Limit.MessageBytes > 31 * FrameFormat.UnitBytes) ERROR("a message's units must fit one word");
@@ -57,7 +59,7 @@ export function bytesInUnits(length: i32, first: i32, count: i32): i32 {
 }
 
 export function unitsPerFrame(mtu: i32): i32 {
-  return min(MAX_UNITS_PER_FRAME, (mtu - PACKET_OVERHEAD_BYTES) / FrameFormat.UnitBytes);
+  return min(IS_LARGE ? 31 : MOST_COUNTED_UNITS, (mtu - PACKET_OVERHEAD_BYTES) / FrameFormat.UnitBytes);
 }
 
 export function copyHeader(to: Header, from: Header): void {
@@ -69,7 +71,8 @@ export function parsePacket(body: usize, bytes: i32): bool {
   if (bytes < PacketField.Payload) return false;
   const length = i32(load<u16>(body, PacketField.Length));
   const first = i32(load<u8>(body, PacketField.Units)) & 31;
-  const count = i32(load<u8>(body, PacketField.Units)) >> 5;
+  let count = i32(load<u8>(body, PacketField.Units)) >> 5;
+  if (IS_LARGE && count === 0) count = max(0, unitsIn(length) - first);
   if (length > Limit.MessageBytes || count === 0 || first + count > unitsIn(length)) return false;
   packet.kind = load<u8>(body, PacketField.Kind);
   packet.flags = load<u8>(body, PacketField.Flags);
@@ -121,7 +124,7 @@ export function writePacketHeader(body: usize, header: Header, first: i32, count
   storeU48(body + PacketField.Destination, isNamed ? header.named : header.destination);
   store<u64>(body, header.id, PacketField.Id);
   store<u16>(body, header.length, PacketField.Length);
-  store<u8>(body, first | (count << 5), PacketField.Units);
+  store<u8>(body, IS_LARGE && count > MOST_COUNTED_UNITS ? first : first | (count << 5), PacketField.Units);
   store<u8>(body, header.attempt, PacketField.Attempt);
   store<u16>(body, min<u32>(ageMs, 0xffff), PacketField.AgeMs);
   store<u16>(body, naming === PacketFlag.ToGroup ? groupOf(header.destination) : rank, PacketField.Rank);

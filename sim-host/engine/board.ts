@@ -12,6 +12,7 @@ import { Setting } from "../../firmware/abi/settings.js";
 import type { Rack } from "../rack/rack.js";
 import type { Drivers } from "../radio/drivers.js";
 import type { Frame } from "../radio/frame.js";
+import type { LargeCore } from "../scenario/large-core.js";
 import { judgeWaking, watchProbation } from "../update/probation.js";
 import { type Probation, Slots } from "../update/slots.js";
 import { BoardHealth } from "./board-health.js";
@@ -77,6 +78,8 @@ export class Board {
   hasLinkRates = false;
   /** The same, for letting the core choose the channel. */
   switchesChannels = false;
+  /** The queue of a large core. */
+  largeCore: LargeCore | undefined;
   /** While it sleeps: the memory that stays powered and, for reports alone, how it stood. */
   asleep: { retained: Uint8Array; status: Status } | undefined;
   readonly settings = new Map<Setting, number>();
@@ -260,6 +263,7 @@ export class Board {
     const core = new Core(host.rack.plugIn(node, slots.running.module));
     this.core = core;
     this.spareRecord = undefined;
+    if (this.largeCore) core.exports.setQueue?.(this.largeCore.queue, Number(this.largeCore.flowControl));
     if (core.start(this.nowMs, addressOf(node), entropy, this.flash) === RecordState.Loaded) return core;
     if (slots.probation !== undefined) throw new Error("it cannot read the stored record");
     if (spareRecord !== undefined) {

@@ -1,6 +1,7 @@
 import type { Cipher } from "../../common/core/cipher.js";
 import type { Core } from "../../common/core/core.js";
 import { forEachHeld } from "../../common/core/inspect.js";
+import { largeCore } from "../../common/core/large.js";
 import { bundledCore } from "../../common/core/module.js";
 import type { MessageOutput } from "../../common/core/outputs.js";
 import { InputError, type Place } from "../../common/input/input-error.js";
@@ -91,7 +92,13 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
 
   constructor(
     readonly scenario: Scenario,
-    { module = bundledCore(), rack, observers = [], prepare, randomBytes }: SimulationOptions = {},
+    {
+      module = scenario.largeCore ? largeCore() : bundledCore(),
+      rack,
+      observers = [],
+      prepare,
+      randomBytes,
+    }: SimulationOptions = {},
   ) {
     const { scheduler } = this;
     const { nodes, gateways, flows, radio, seed } = scenario;
@@ -135,6 +142,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
     this.boards = nodes.map((id, node) => {
       const board = new Board(node, this, seed, module);
       board.key = key;
+      board.largeCore = scenario.largeCore;
       board.updateKey = this.offers.key.publicKey;
       board.isSleepy = sleepy.has(node);
       board.hasLinkRates = radio.linkRates ?? false;

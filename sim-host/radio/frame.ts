@@ -3,6 +3,7 @@ import { bytesAt, copyBytes } from "../../common/core/bytes.js";
 import { type Cipher, SealRecord } from "../../common/core/cipher.js";
 import type { Core } from "../../common/core/core.js";
 import { decodeFrame, type RawFrame } from "../../common/core/frame.js";
+import { LargeLimit } from "../../common/core/large.js";
 import { FrameField, FrameFlag, FrameFormat, type PacketField } from "../../firmware/abi/frame.js";
 import { Exchange, Limit } from "../../firmware/abi/host.js";
 import { DEFAULT_PHY, type Phy } from "./phy.js";
@@ -13,7 +14,7 @@ export const BYTES_AT = Exchange.Data - Exchange.Source;
 /** A frame between a core's Output.Frame and the driver's last word on it. Frames are reused: copy what you keep. */
 export class Frame {
   /** The source's address, the destination's, and the bytes. */
-  readonly packed = new DataView(new ArrayBuffer(BYTES_AT + Limit.FrameBytes));
+  packed = new DataView(new ArrayBuffer(BYTES_AT + Limit.FrameBytes));
   length = 0;
   /** Less than `length` if the driver cuts the frame. */
   receivedLength = 0;
@@ -45,8 +46,11 @@ export class Frame {
 
   /** Takes the frame that `core` has just put out, and the record of its sealing. */
   load(sender: number, core: Core, cipher: Cipher): void {
-    const { packed } = this;
     const length = core.memory.getUint16(core.at + Exchange.Length, true);
+    if (BYTES_AT + length > this.packed.byteLength) {
+      this.packed = new DataView(new ArrayBuffer(BYTES_AT + LargeLimit.FrameBytes));
+    }
+    const { packed } = this;
     writeAddress(packed, 0, sender);
     copyBytes(core.memory, core.at + Exchange.Destination, packed, Limit.AddressBytes, Limit.AddressBytes + length);
     this.length = length;

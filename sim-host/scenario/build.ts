@@ -11,6 +11,7 @@ import { buildApps } from "./apps.js";
 import type { Context } from "./context.js";
 import { buildExpectations } from "./expect.js";
 import { chooseGateways } from "./gateways.js";
+import { buildLargeCore } from "./large-core.js";
 import { movementAround, presenceEvents, withMobility } from "./mobility.js";
 import type { Driver, Radio, Scenario } from "./model.js";
 import type { Written } from "./schema.js";
@@ -50,6 +51,7 @@ export function buildScenario(written: Written, context: Context): Scenario {
     duration,
     warmup,
     secure,
+    largeCore: buildLargeCore(written, context),
     settings: settingsOf(written),
     nodeSettings: new Map(
       Object.entries(written.nodeSettings).map(([id, settings]) => [

@@ -6,6 +6,7 @@ import type { Image } from "../../common/update/manifest.js";
 import type { AppPlan } from "../apps/plan.js";
 import type { Marks } from "../import/marks.js";
 import type { Site } from "../site/site.js";
+import type { LargeCore } from "./large-core.js";
 
 /** A program may read `seed`, `duration`, `warmup`, `nodes` and `notes`. The rest is the simulator's own, and may change. */
 export interface Scenario {
@@ -13,6 +14,8 @@ export interface Scenario {
   duration: number;
   warmup: number;
   secure: boolean;
+  /** When present, the nodes run the large core in place of a board's. */
+  largeCore?: LargeCore;
   /** Core settings by `Setting` number, the routing mode among them. The simulator adds role, radio and position. */
   settings: ReadonlyMap<number, number>;
   /** What single nodes have in place of `settings`. */

@@ -1,5 +1,7 @@
 // The shape of a scenario file. The descriptions reach editors through the JSON Schema.
+
 import { z } from "zod";
+import { LargeLimit } from "../../common/core/large.js";
 import { FREE_SETTINGS, REGIONS, ROUTING_MODES } from "../../common/core/settings.js";
 import { LIMITS } from "../../common/input/limits.js";
 import { flag, metres, number, oneOfNumbers, seconds, text, toBoolean, whole } from "../../common/input/values.js";
@@ -7,6 +9,7 @@ import { Limit } from "../../firmware/abi/host.js";
 import { ROLES } from "../import/marks.js";
 import { RATES_MBPS } from "../radio/phy.js";
 import { appEntry } from "./apps.js";
+import { largeCoreSchema } from "./large-core.js";
 import { coordinate, floor, planSchema, siteSchema } from "./site-schema.js";
 
 const ids = z.union([z.array(text), text]);
@@ -72,7 +75,9 @@ const radio = z.strictObject({
   linkRates: flag
     .optional()
     .describe("Nodes learn a rate for each link; true for the espnow model with positions and no rate, else false"),
-  mtu: whole(Limit.DefaultFrameBytes, Limit.FrameBytes).default(Limit.DefaultFrameBytes),
+  mtu: whole(Limit.DefaultFrameBytes, LargeLimit.FrameBytes)
+    .default(Limit.DefaultFrameBytes)
+    .describe(`At most ${Limit.FrameBytes} without largeCore`),
   attempts: whole(1, 32)
     .optional()
     .describe("Tries of a unicast frame; 32 for esp32, 6 for dcf and 7 with rts unless given"),
@@ -191,6 +196,7 @@ export const scenarioSchema = z
     routing: z.enum([...ROUTING_MODES.keys()]).default("auto"),
     portals: z.enum(["backbone", "anycast", "fixed"]).default("backbone"),
     secure: flag.default(true).describe("false sends frames in the clear"),
+    largeCore: largeCoreSchema.optional().describe("Longer queues and frames than fit a board"),
     settings: settings.prefault({}).describe("Settings of the core, for every node"),
     nodeSettings: z.record(z.string(), settings).default({}).describe("By node id, in place of those in settings"),
     backbone: backbone.prefault({}).describe("The wire between the gateways"),

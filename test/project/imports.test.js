@@ -4,7 +4,7 @@ import test from "ava";
 
 /** Each entry may import from those before it. Folders in one entry may import from each other. */
 const FIRMWARE = [
-  "abi host",
+  "abi host build",
   "wire",
   "algorithms",
   "base",
@@ -17,6 +17,7 @@ const FIRMWARE = [
   "manage",
   "console",
   "index",
+  "large",
 ];
 const HOSTS = [
   "firmware/abi",
