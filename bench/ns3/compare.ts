@@ -6,7 +6,7 @@ import { Counter } from "../../firmware/abi/counters.js";
 import { US_PER_MS } from "../../sim-host/engine/scheduler.js";
 import type { Scenario } from "../../sim-host/scenario/model.js";
 import { type Rehearsal, rehearse } from "./plan.js";
-import { type Protocol, runInNs3 } from "./program.js";
+import { type Attributes, type Protocol, runInNs3 } from "./program.js";
 
 const MOST_POINTS_APART = 3;
 /** Where both lose more than this share of the messages with a path, the two error models decide what arrives. */
@@ -27,6 +27,7 @@ export interface Row {
   medianMs: number;
   p95Ms: number;
   transmissions: number;
+  routingPackets?: number;
   cpuS?: number;
   /** Why cores in ns-3 gave up copies of messages. */
   drops?: Record<string, number>;
@@ -38,12 +39,12 @@ export interface Claim {
 }
 
 /** Our simulator first, then each protocol as ns-3 finishes it. */
-export function* compare(scenario: Scenario, protocols: readonly Protocol[]): Generator<Row> {
+export function* compare(scenario: Scenario, protocols: readonly Protocol[], attributes?: Attributes): Generator<Row> {
   const rehearsal = rehearse(scenario);
   const ownUs = rehearsal.messages.map(({ arrivedAtUs }): number => arrivedAtUs ?? -1);
   yield { run: "simulator", ...tally(rehearsal, ownUs), transmissions: rehearsal.transmissions };
   for (const run of protocols) {
-    const { arrivalsUs, drops, ...rest } = runInNs3(run, rehearsal.plan);
+    const { arrivalsUs, drops, ...rest } = runInNs3(run, rehearsal.plan, attributes);
     const named = Object.entries(drops).map(([reason, count]) => [nameOf(Counter, Number(reason)), count]);
     yield { run, ...tally(rehearsal, arrivalsUs), ...rest, drops: Object.fromEntries(named) };
   }

@@ -1,5 +1,6 @@
 // Runs a scenario in our simulator, and writes down its nodes, movement and messages for program/plan.h.
 
+import { ANY_GATEWAY } from "../../common/core/address.js";
 import { InputError } from "../../common/input/input-error.js";
 import { Limit } from "../../firmware/abi/host.js";
 import { toDb } from "../../sim-host/engine/exact-math.js";
@@ -9,7 +10,7 @@ import { Simulation } from "../../sim-host/engine/simulation.js";
 import type { Message } from "../../sim-host/metrics/message.js";
 import { Reachability } from "../../sim-host/metrics/reachability.js";
 import { radioModel } from "../../sim-host/radio/models.js";
-import { DEFAULT_PHY } from "../../sim-host/radio/phy.js";
+import { DEFAULT_PHY, phyAt } from "../../sim-host/radio/phy.js";
 import type { Flow, Scenario } from "../../sim-host/scenario/model.js";
 
 /** A message carries the index of its offer. */
@@ -37,7 +38,10 @@ export function rehearse(scenario: Scenario): Rehearsal {
         transmitting: (): void => void transmissions++,
         offered(message: Message): void {
           messages.push(message);
-          offers.push([message.sentAtUs, message.origin, gatewayFor(message.origin), message.offer.bytes.length]);
+          const { from, to, bytes } = message.offer;
+          const isDown = from === ANY_GATEWAY;
+          const node = isDown ? to : from;
+          offers.push([message.sentAtUs, node, gatewayFor(node), Math.max(FEWEST_BYTES, bytes.length), Number(isDown)]);
         },
       },
     ],
@@ -50,10 +54,12 @@ export function rehearse(scenario: Scenario): Rehearsal {
   ]);
   simulation.runUntil(microseconds(scenario.duration));
 
-  const senseMarginDb = -toDb(radioModel(radio, DEFAULT_PHY, new Random(0)).weakestSensed(DEFAULT_PHY));
+  const model = radioModel(radio, DEFAULT_PHY, new Random(0));
+  const senseMarginDb = -toDb(model.weakestSensed(DEFAULT_PHY));
+  const rtsRate = radio.rts ? phyAt(1000 * radio.rate).ack.rate : 0;
   const numbers = [
     [scenario.seed, scenario.duration, scenario.backbone.delayMs],
-    [Number(radio.model === "disc"), radio.range, radio.rate, radio.attempts, senseMarginDb],
+    [Number(radio.model === "disc"), radio.range, radio.rate, radio.attempts, senseMarginDb, model.reachM, rtsRate],
     list(nodes),
     list(offers),
   ];
@@ -62,7 +68,10 @@ export function rehearse(scenario: Scenario): Rehearsal {
 
 function whatNs3Lacks({ links, radio, flows, events, backbone }: Scenario): string | undefined {
   const isPlain = ({ from, to, confirm, bytes }: Flow): boolean =>
-    from !== "gateway" && to === "gateway" && !confirm && bytes >= FEWEST_BYTES && bytes <= Limit.FrameBytes;
+    (from === "gateway" ? typeof to === "number" : to === "gateway") &&
+    !confirm &&
+    bytes >= FEWEST_BYTES &&
+    bytes <= Limit.FrameBytes;
   if (links !== undefined) return "positions, not links";
   if (!DSSS_RATES.includes(radio.rate)) return `a rate of 802.11b: ${DSSS_RATES.join(", ")}`;
   if (radio.linkRates) return "one rate for all links";
@@ -70,7 +79,7 @@ function whatNs3Lacks({ links, radio, flows, events, backbone }: Scenario): stri
   if (radio.fades !== undefined || radio.wifi?.length) return "no fades or other Wi-Fi";
   if (events.length > 0 || backbone.loss > 0 || Object.values(radio.faults).some(Boolean)) return "no events or faults";
   if (flows.every(isPlain)) return undefined;
-  return `unconfirmed traffic from nodes to "gateway", of ${FEWEST_BYTES} to ${Limit.FrameBytes} bytes`;
+  return `unconfirmed traffic between nodes and "gateway", of ${FEWEST_BYTES} to ${Limit.FrameBytes} bytes`;
 }
 
 /**

@@ -18,6 +18,8 @@ export type Protocol = "heatmesh" | "aodv" | "olsr";
 export interface Ns3Report {
   cpuS: number;
   transmissions: number;
+  /** Of AODV or OLSR itself, from the first offer on. */
+  routingPackets: number;
   /** For each offer of the plan, or -1. */
   arrivalsUs: number[];
   /** By Counter: the copies of messages that cores gave up. */
@@ -32,9 +34,18 @@ export function ns3Build(): string {
 
 let program: string | undefined;
 
-export function runInNs3(protocol: Protocol, plan: string): Ns3Report {
+/** Values by the names of ns-3's attributes, in place of their defaults. */
+export type Attributes = Record<string, string>;
+
+export function runInNs3(protocol: Protocol, plan: string, attributes: Attributes = {}): Ns3Report {
   program ??= build();
-  return JSON.parse(execFileSync(program, [protocol], { input: plan, encoding: "utf8", maxBuffer: 2 ** 30 }));
+  return JSON.parse(
+    execFileSync(program, [protocol, ...Object.entries(attributes).flat()], {
+      input: plan,
+      encoding: "utf8",
+      maxBuffer: 2 ** 30,
+    }),
+  );
 }
 
 function build(): string {

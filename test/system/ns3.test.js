@@ -62,5 +62,5 @@ test("a scenario that the ns-3 program would run differently is refused", (t) =>
   refused({ radio: { model: "espnow" } }, /disc or two-ray/);
   refused({ radio: { ...radio, rate: 54 } }, /802\.11b/);
   refused({ events: [{ at: 5, kill: [1] }] }, /no events/);
-  refused({ traffic: [{ from: [1], to: "broadcast", every: 1 }] }, /from nodes to "gateway"/);
+  refused({ traffic: [{ from: [1], to: "broadcast", every: 1 }] }, /between nodes and "gateway"/);
 });

@@ -20,6 +20,8 @@ struct Mesh {
   std::vector<Board *> gateways;
   /// By Counter: the copies of messages that cores gave up or refused.
   std::map<uint32_t, uint32_t> drops;
+  /// For each node, the gateway that last heard from it.
+  std::map<Mac48Address, Board *> heardBy;
 };
 
 class Board {
@@ -34,9 +36,11 @@ class Board {
     Simulator::ScheduleWithContext(node, Time(0), &Board::start, this);
   }
 
-  void sendToGateway(const std::vector<uint8_t> &message) {
+  Mac48Address address() const { return device->GetMac()->GetAddress(); }
+
+  void send(Mac48Address to, const std::vector<uint8_t> &message) {
     w2c_heatmesh_handleTimer(core, nowMs(), 0);
-    Mac48Address("01:00:00:00:00:00").CopyTo(exchange + HEATMESH_EXCHANGE_DESTINATION);
+    to.CopyTo(exchange + HEATMESH_EXCHANGE_DESTINATION);
     int32_t handle = w2c_heatmesh_beginMessage(core, nowMs(), 0, PORT, message.size(), 0);
     if (handle >= 0) memcpy(data, message.data(), message.size());
     if (handle < 0 || w2c_heatmesh_writeMessage(core, handle, 0, message.size()) != HEATMESH_REFUSAL_NONE ||
@@ -71,8 +75,6 @@ class Board {
 
   uint32_t nowMs() const { return (Simulator::Now().GetMicroSeconds() + clockLeadUs) / 1000; }
 
-  Mac48Address address() const { return device->GetMac()->GetAddress(); }
-
   template <typename Number>
   Number field(uint32_t offset) const {
     Number value;
@@ -80,11 +82,13 @@ class Board {
     return value;
   }
 
-  Mac48Address destination() const {
-    Mac48Address to;
-    to.CopyFrom(exchange + HEATMESH_EXCHANGE_DESTINATION);
-    return to;
+  Mac48Address addressAt(uint32_t offset) const {
+    Mac48Address found;
+    found.CopyFrom(exchange + offset);
+    return found;
   }
+
+  Mac48Address destination() const { return addressAt(HEATMESH_EXCHANGE_DESTINATION); }
 
   Ptr<Packet> outgoing() const { return Create<Packet>(data, field<uint16_t>(HEATMESH_EXCHANGE_LENGTH)); }
 
@@ -121,6 +125,7 @@ class Board {
       if (output == HEATMESH_OUTPUT_FRAME) transmit();
       else if (output == HEATMESH_OUTPUT_MESSAGE) takeMessage();
       else if (output == HEATMESH_OUTPUT_WIRE) passOverWire();
+      else if (output == HEATMESH_OUTPUT_HEARD) mesh.heardBy[addressAt(HEATMESH_EXCHANGE_SOURCE)] = this;
       else if (output == HEATMESH_OUTPUT_DROPPED) mesh.drops[exchange[HEATMESH_EXCHANGE_DETAIL]]++;
       else if (output == HEATMESH_OUTPUT_RESTART_RADIO) flyingUid = NO_PACKET;
     }

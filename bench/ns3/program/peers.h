@@ -1,4 +1,4 @@
-// The same messages as UDP datagrams, over one of ns-3's own routing protocols with its default settings.
+// The same messages as UDP datagrams, over one of ns-3's own routing protocols.
 #pragma once
 
 #include "ns3/arp-cache.h"
@@ -7,6 +7,7 @@
 #include "ns3/ipv4-address-helper.h"
 #include "ns3/ipv4-interface.h"
 #include "ns3/ipv4-l3-protocol.h"
+#include "ns3/udp-header.h"
 #include "ns3/udp-socket-factory.h"
 #include "world.h"
 
@@ -23,15 +24,17 @@ class Peers {
       sockets.push_back(Socket::CreateSocket(world.nodes.Get(node), UdpSocketFactory::GetTypeId()));
       sockets.back()->Bind(InetSocketAddress(Ipv4Address::GetAny(), PORT));
       sockets.back()->SetRecvCallback(MakeCallback(&Peers::received, this));
+      interfaces.Get(node).first->TraceConnectWithoutContext("Tx", MakeCallback(&Peers::sent, this));
     }
     world.offerAll([this](const Offer &offer, const std::vector<uint8_t> &message) {
-      InetSocketAddress gateway(interfaces.GetAddress(offer.gateway), PORT);
-      sockets[offer.from]->SendTo(message.data(), message.size(), 0, gateway);
+      InetSocketAddress to(interfaces.GetAddress(offer.isDown ? offer.node : offer.gateway), PORT);
+      sockets[offer.isDown ? offer.gateway : offer.node]->SendTo(message.data(), message.size(), 0, to);
     });
   }
 
  private:
   static constexpr uint16_t PORT = 9;
+  static constexpr uint8_t UDP = 17;
 
   World &world;
   Ipv4InterfaceContainer interfaces;
@@ -47,6 +50,18 @@ class Peers {
       entry->SetMacAddress(world.devices.Get(other)->GetAddress());
       entry->MarkPermanent();
     }
+  }
+
+  void sent(Ptr<const Packet> datagram, Ptr<Ipv4>, uint32_t) {
+    const std::vector<Offer> &offers = world.plan.offers;
+    if (offers.empty() || Simulator::Now().GetMicroSeconds() < offers[0].atUs) return;
+    Ptr<Packet> packet = datagram->Copy();
+    Ipv4Header ip;
+    UdpHeader udp;
+    packet->RemoveHeader(ip);
+    if (ip.GetProtocol() != UDP || ip.GetFragmentOffset() != 0) return;
+    packet->PeekHeader(udp);
+    if (udp.GetDestinationPort() != PORT) world.routingPackets++;
   }
 
   void received(Ptr<Socket> socket) {

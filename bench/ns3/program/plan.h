@@ -21,9 +21,14 @@ struct RadioPlan {
   uint32_t attempts;
   /// How far below the threshold of decoding a signal is still sensed.
   double senseMarginDb;
+  /// Where a disc ends.
+  double reachM;
+  /// 0 for no RTS/CTS.
+  double rtsRateMbps;
 
   friend std::istream &operator>>(std::istream &in, RadioPlan &it) {
-    return in >> it.isDisc >> it.rangeM >> it.rateMbps >> it.attempts >> it.senseMarginDb;
+    return in >> it.isDisc >> it.rangeM >> it.rateMbps >> it.attempts >> it.senseMarginDb >> it.reachM >>
+           it.rtsRateMbps;
   }
 };
 
@@ -54,13 +59,15 @@ struct NodePlan {
 
 struct Offer {
   int64_t atUs;
-  uint32_t from;
+  uint32_t node;
   /// For a protocol that cannot address "any gateway".
   uint32_t gateway;
   uint32_t bytes;
+  /// From the outside world to the node.
+  bool isDown;
 
   friend std::istream &operator>>(std::istream &in, Offer &it) {
-    return in >> it.atUs >> it.from >> it.gateway >> it.bytes;
+    return in >> it.atUs >> it.node >> it.gateway >> it.bytes >> it.isDown;
   }
 };
 

@@ -21,16 +21,20 @@ using namespace ns3;
 
 /// ns-3's default for detecting a preamble. The power is chosen so that this much arrives at the range.
 constexpr int THRESHOLD_DBM = -82;
+/// ns-3's default for the weakest signal that it looks at.
+constexpr double WEAKEST_DBM = -101;
 
 class World {
  public:
   const Plan &plan;
   NodeContainer nodes;
   NetDeviceContainer devices;
-  /// For each offer, when it first reached a gateway, or -1.
+  /// For each offer, when it first arrived, or -1.
   std::vector<int64_t> arrivalsUs;
-  /// Repeats count, acknowledgements do not.
+  /// Repeats count. Acknowledgements, RTSs and CTSs do not.
   uint64_t transmissions = 0;
+  /// The packets of AODV or OLSR itself, from the first offer on.
+  uint64_t routingPackets = 0;
 
   explicit World(const Plan &plan) : plan(plan), arrivalsUs(plan.offers.size(), -1) {
     nodes.Create(plan.nodes.size());
@@ -55,7 +59,9 @@ class World {
   void arrived(uint32_t node, const uint8_t *message, uint32_t length) {
     uint32_t index;
     memcpy(&index, message, sizeof index);
-    NS_ABORT_MSG_UNLESS(plan.nodes[node].isGateway && length == plan.offers.at(index).bytes, "a wrong delivery");
+    const Offer &offer = plan.offers.at(index);
+    bool isAddressee = offer.isDown ? node == offer.node : plan.nodes[node].isGateway;
+    NS_ABORT_MSG_UNLESS(isAddressee && length == offer.bytes, "a wrong delivery");
     if (arrivalsUs[index] < 0) arrivalsUs[index] = Simulator::Now().GetMicroSeconds();
   }
 
@@ -85,8 +91,12 @@ class World {
                                                                           "HeightAboveZ", DoubleValue(1));
     }
     auto loss = CreateObjectWithAttributes<LogDistancePropagationLossModel>("Exponent", DoubleValue(3));
-    loss->SetNext(CreateObjectWithAttributes<RangePropagationLossModel>("MaxRange", DoubleValue(plan.radio.rangeM)));
+    loss->SetNext(CreateObjectWithAttributes<RangePropagationLossModel>("MaxRange", DoubleValue(plan.radio.reachM)));
     return loss;
+  }
+
+  static StringValue modeAt(double mbps) {
+    return StringValue("DsssRate" + (mbps == 5.5 ? "5_5" : std::to_string(int(mbps))) + "Mbps");
   }
 
   void installRadios() {
@@ -101,15 +111,18 @@ class World {
     DoubleValue powerDbm(THRESHOLD_DBM - loss->CalcRxPower(0, standingAt(0, 0), standingAt(radio.rangeM, 0)));
     phy.Set("TxPowerStart", powerDbm);
     phy.Set("TxPowerEnd", powerDbm);
+    phy.Set("RxSensitivity", DoubleValue(std::min(WEAKEST_DBM, THRESHOLD_DBM - radio.senseMarginDb)));
     phy.Set("CcaSensitivity", DoubleValue(THRESHOLD_DBM - radio.senseMarginDb));
     phy.Set("CcaEdThreshold", DoubleValue(THRESHOLD_DBM - radio.senseMarginDb));
 
     // ESP-NOW sends broadcasts at the same rate as everything else.
-    StringValue mode("DsssRate" + (radio.rateMbps == 5.5 ? "5_5" : std::to_string(int(radio.rateMbps))) + "Mbps");
+    StringValue mode = modeAt(radio.rateMbps);
     WifiHelper wifi;
     wifi.SetStandard(WIFI_STANDARD_80211b);
     wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager", "DataMode", mode, "NonUnicastMode", mode, "MaxSsrc",
-                                 UintegerValue(radio.attempts));
+                                 UintegerValue(radio.attempts), "MaxSlrc", UintegerValue(std::min(4u, radio.attempts)),
+                                 "ControlMode", modeAt(std::max(1.0, radio.rtsRateMbps)), "RtsCtsThreshold",
+                                 UintegerValue(radio.rtsRateMbps > 0 ? 0 : UINT16_MAX));
     WifiMacHelper mac;
     mac.SetType("ns3::AdhocWifiMac");
     devices = wifi.Install(phy, mac, nodes);
