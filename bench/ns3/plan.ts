@@ -60,6 +60,7 @@ export function rehearse(scenario: Scenario): Rehearsal {
   const numbers = [
     [scenario.seed, scenario.duration, scenario.backbone.delayMs],
     [Number(radio.model === "disc"), radio.range, radio.rate, radio.attempts, senseMarginDb, model.reachM, rtsRate],
+    [radio.antennaHeight ?? 1],
     list(nodes),
     list(offers),
   ];

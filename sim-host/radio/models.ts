@@ -32,7 +32,12 @@ export function radioModel(radio: Radio, phy: Phy, random: Random, pathLoss?: Pa
   if (radio.model === "espnow") {
     return new EspNow({ ...ENVIRONMENTS[radio.environment], ...pathLoss }, phy.sensitivityDbm, random);
   }
-  return new (radio.model === "disc" ? Disc : TwoRay)(radio.range, phy.sensitivityDbm, radio.senseRange);
+  return new (radio.model === "disc" ? Disc : TwoRay)(
+    radio.range,
+    phy.sensitivityDbm,
+    radio.senseRange,
+    radio.antennaHeight,
+  );
 }
 
 /** The power that frames at `phy` need, where a range or a link is given for a rate with `sensitivityDbm`. */
@@ -48,6 +53,7 @@ abstract class Steady {
     readonly linkRangeM: number,
     private readonly sensitivityDbm: number,
     protected readonly senseRangeM?: number,
+    protected readonly heightM: number = 1,
   ) {}
 
   weakestDecodable(phy: Phy): number {
@@ -80,30 +86,32 @@ class Disc extends Steady implements RadioModel {
 }
 
 /** Where the ground's reflection takes over from free space: 4 pi h^2 / wavelength, for 2.4 GHz at 1 m height. */
-const CROSSOVER_SQUARED_M = 100 * 100;
+const CROSSOVER_M = 100;
 
 class TwoRay extends Steady implements RadioModel {
-  private readonly lossAtRange = twoRayLoss(this.linkRangeM * this.linkRangeM);
+  private readonly crossoverM = CROSSOVER_M * this.heightM * this.heightM;
+  private readonly crossoverSquaredM = this.crossoverM * this.crossoverM;
+  private readonly lossAtRange = this.lossAt(this.linkRangeM * this.linkRangeM);
   private readonly sensed =
     this.senseRangeM === undefined ? SENSE_MARGIN : this.meanPower(0, 0, this.senseRangeM * this.senseRangeM);
   readonly weakestDisturbing = Math.min(this.sensed, fromDb(-DISTURB_MARGIN_DB));
-  readonly reachM = twoRayDistance(this.lossAtRange / this.weakestDisturbing);
+  readonly reachM = this.distanceAt(this.lossAtRange / this.weakestDisturbing);
 
   weakestSensed(): number {
     return this.sensed;
   }
 
   meanPower(_from: number, _to: number, squaredM: number): number {
-    return this.lossAtRange / twoRayLoss(squaredM);
+    return this.lossAtRange / this.lossAt(squaredM);
   }
-}
 
-function twoRayLoss(squaredM: number): number {
-  return Math.max(squaredM, NEAREST_SQUARED_M) * Math.max(squaredM, CROSSOVER_SQUARED_M);
-}
+  private lossAt(squaredM: number): number {
+    return Math.max(squaredM, NEAREST_SQUARED_M) * Math.max(squaredM, this.crossoverSquaredM);
+  }
 
-function twoRayDistance(loss: number): number {
-  return Math.sqrt(Math.min(Math.sqrt(loss), loss / CROSSOVER_SQUARED_M));
+  private distanceAt(loss: number): number {
+    return Math.sqrt(Math.min(Math.sqrt(loss), loss / this.crossoverSquaredM));
+  }
 }
 
 interface Environment extends PathLoss {

@@ -113,8 +113,21 @@ function withFileRange({ radio, site }: Written, { rangeM }: Topology, context: 
   return isChosen ? radio : { ...radio, model: "disc", range: radio.range ?? rangeM };
 }
 
+function checkPropagation(radio: Written["radio"], hasLinks: boolean, context: Context): void {
+  const { model, range = DEFAULT_RANGE_M, senseRange, antennaHeight } = radio;
+  if (senseRange !== undefined && (model === "espnow" || hasLinks)) {
+    throw context.fault(["radio", "senseRange"], "needs positions, and the model disc or two-ray");
+  }
+  if (senseRange !== undefined && senseRange < range) {
+    throw context.fault(["radio", "senseRange"], `must be at least the range, ${range} m`);
+  }
+  if (antennaHeight !== undefined && (model !== "two-ray" || hasLinks)) {
+    throw context.fault(["radio", "antennaHeight"], "needs positions, and the model two-ray");
+  }
+}
+
 function radioOf({ radio, routing, accessPoints }: Written, ids: NodeIds, hasLinks: boolean, context: Context): Radio {
-  const { model, range, senseRange, environment, ...rest } = radio;
+  const { model, range, environment, ...rest } = radio;
   const isLikeBoards = model === "espnow" && !hasLinks;
   const {
     driver = isLikeBoards ? "esp32" : "dcf",
@@ -128,14 +141,10 @@ function radioOf({ radio, routing, accessPoints }: Written, ids: NodeIds, hasLin
   if (linkRates && rate !== DEFAULT_RATE_MBPS) {
     throw context.fault(["radio", "linkRates"], `cannot be true with a rate of ${rate}: a board keeps any rate but 1`);
   }
-  if (rest.rts && driver !== "dcf")
+  if (rest.rts && driver !== "dcf") {
     throw context.fault(["radio", "rts"], "needs driver: dcf, as ESP-NOW has no RTS/CTS");
-  if (senseRange !== undefined && (model === "espnow" || hasLinks)) {
-    throw context.fault(["radio", "senseRange"], "needs positions, and the model disc or two-ray");
   }
-  if (senseRange !== undefined && senseRange < (range ?? DEFAULT_RANGE_M)) {
-    throw context.fault(["radio", "senseRange"], `must be at least the range, ${range ?? DEFAULT_RANGE_M} m`);
-  }
+  checkPropagation(radio, hasLinks, context);
   if (fades !== undefined && fades.lasts > fades.every) {
     throw context.fault(["radio", "fades", "lasts"], `must not be longer than every, ${fades.every} s`);
   }
@@ -146,5 +155,5 @@ function radioOf({ radio, routing, accessPoints }: Written, ids: NodeIds, hasLin
   const [unused, value] = model === "espnow" ? ["range", range] : ["environment", environment];
   if (value !== undefined) context.notes.push(`radio.${unused} has no effect on the ${model} model.`);
   if (model === "espnow") return { ...common, model, environment: environment ?? "open-air" };
-  return { ...common, model, range: range ?? DEFAULT_RANGE_M, ...(senseRange && { senseRange }) };
+  return { ...common, model, range: range ?? DEFAULT_RANGE_M };
 }

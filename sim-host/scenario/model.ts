@@ -148,7 +148,7 @@ export type Radio = {
   /** Chances per frame that the emulated driver misbehaves. */
   faults: { noMemory: number; lostCallback: number; truncate: number };
 } & (
-  | { model: "disc" | "two-ray"; range: number; senseRange?: number }
+  | { model: "disc" | "two-ray"; range: number; senseRange?: number; antennaHeight?: number }
   | { model: "espnow"; environment: "open-air" | "indoor" }
 );
 

@@ -68,6 +68,7 @@ const radio = z.strictObject({
   model: z.enum(["espnow", "disc", "two-ray"]).default("espnow"),
   range: metres(0.01).optional().describe("For disc and two-ray; 250 unless given"),
   senseRange: metres(0.01).optional().describe("For disc and two-ray: how far a frame is sensed; at least range"),
+  antennaHeight: number(0.1, 100).optional().describe("For two-ray: metres above the ground; 1 unless given"),
   environment: z.enum(["open-air", "indoor"]).optional().describe("For espnow; open-air unless given"),
   driver: z.enum(["esp32", "dcf"]).optional().describe("esp32 for the espnow model with positions, else dcf"),
   rts: flag.optional().describe("For dcf: RTS/CTS before every unicast frame"),

@@ -25,10 +25,11 @@ struct RadioPlan {
   double reachM;
   /// 0 for no RTS/CTS.
   double rtsRateMbps;
+  double antennaHeightM;
 
   friend std::istream &operator>>(std::istream &in, RadioPlan &it) {
     return in >> it.isDisc >> it.rangeM >> it.rateMbps >> it.attempts >> it.senseMarginDb >> it.reachM >>
-           it.rtsRateMbps;
+           it.rtsRateMbps >> it.antennaHeightM;
   }
 };
 

@@ -87,8 +87,9 @@ class World {
 
   Ptr<PropagationLossModel> pathLoss() const {
     if (!plan.radio.isDisc) {
+      DoubleValue height(plan.radio.antennaHeightM);
       return CreateObjectWithAttributes<TwoRayGroundPropagationLossModel>("Frequency", DoubleValue(2.412e9),
-                                                                          "HeightAboveZ", DoubleValue(1));
+                                                                          "HeightAboveZ", height);
     }
     auto loss = CreateObjectWithAttributes<LogDistancePropagationLossModel>("Exponent", DoubleValue(3));
     loss->SetNext(CreateObjectWithAttributes<RangePropagationLossModel>("MaxRange", DoubleValue(plan.radio.reachM)));

@@ -1,8 +1,9 @@
-// RTS/CTS and the sensing range, which the papers' simulators had.
+// RTS/CTS, the sensing range and the height of antennas, which the papers' simulators had.
 import test from "ava";
 import { parseScenario, runScenario } from "heatmesh";
 import { EVERYONE } from "#dist/common/core/address.js";
 import { Simulation } from "#dist/sim-host/engine/simulation.js";
+import { radioModel } from "#dist/sim-host/radio/models.js";
 import { phyAt } from "#dist/sim-host/radio/phy.js";
 import { Effect, Footprint } from "#dist/sim-host/radio/propagation.js";
 import { both, radios, room, SECOND, SLOW } from "./radios.js";
@@ -112,9 +113,20 @@ for (const model of ["disc", "two-ray"]) {
   });
 }
 
-test("rts and senseRange are refused where they would have no effect", (t) => {
+test("higher antennas keep the signal of free space for longer, and leave the range as it is", (t) => {
+  const dbAboveThreshold = (antennaHeight) => {
+    const { radio } = parseScenario({ ...LINE, radio: { model: "two-ray", antennaHeight } });
+    const model = radioModel(radio, SLOW);
+    return [100, 225, 250].map((metres) => (10 * Math.log10(model.meanPower(0, 1, metres * metres))).toFixed(1));
+  };
+  t.deepEqual(dbAboveThreshold(1), ["15.9", "1.8", "0.0"]);
+  t.deepEqual(dbAboveThreshold(1.5), ["8.9", "1.8", "0.0"]);
+});
+
+test("rts, senseRange and antennaHeight are refused where they would have no effect", (t) => {
   const refused = (radio, message, extra) => t.throws(() => parseScenario({ ...LINE, radio, ...extra }), { message });
   refused({ rts: true }, /radio\.rts.*needs driver: dcf/);
+  refused({ model: "disc", antennaHeight: 2 }, /radio\.antennaHeight.*two-ray/);
   refused({ senseRange: 550 }, /radio\.senseRange.*disc or two-ray/);
   refused({ model: "disc", senseRange: 550 }, /needs positions/, { topology: { links: [{ from: 0, to: 1 }] } });
   refused({ model: "disc", senseRange: 200 }, /at least the range, 250 m/);
