@@ -99,6 +99,8 @@ export enum Setting {
   Region = 51,
   /** 1 keeps a node on its channel. With 0 it looks for its mesh on the others of its region. */
   PinChannel = 52,
+  /** 1 makes a link's cost in mode preferred-fine linear in decibels. With 0 it is linear in milliwatts. */
+  FineCostInDb = 53,
 }
 
 export enum Role {

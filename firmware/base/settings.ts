@@ -2,7 +2,7 @@ import { Limit, Refusal } from "../abi/host";
 import { Role, Setting } from "../abi/settings";
 import { IS_LARGE } from "../build";
 
-export const SETTING_CAPACITY: i32 = 53;
+export const SETTING_CAPACITY: i32 = 54;
 const FARTHEST_CM: i32 = 1000000000;
 
 const values = memory.data(SETTING_CAPACITY * 4, 4);
@@ -48,6 +48,7 @@ function describe(id: Setting): bool {
     case Setting.AlwaysWarm:
     case Setting.HasPosition:
     case Setting.PinChannel:
+    case Setting.FineCostInDb:
       return range(0, 0, 1);
     case Setting.PowerDbm:
       return range(20, 2, 20);

@@ -20,6 +20,7 @@ import { FieldRule, mode, Steering, Upkeep } from "./modes";
 import { admit } from "./neighborhood";
 import { isOneWay } from "./periodic";
 import { changesField, gatewayHeat, offerOf, sampleSignal } from "./policy";
+import { dependsIndirectly } from "./preferred/field";
 import { noteAnswer, stagger } from "./probing";
 import { forgetRegistration } from "./registration";
 import { settle, watchSilence } from "./settle";
@@ -55,7 +56,7 @@ export function readAdvert(
   neighbor.heat = heat;
   neighbor.intervalMs = hello.intervalMs;
   neighbor.depth = hasPart(Part.Depth) ? load<u8>(partAt(Part.Depth)) : 0;
-  neighbor.mark(NeighborFlag.Depends, depends);
+  neighbor.mark(NeighborFlag.Depends, depends || dependsIndirectly());
   if (hasPart(Part.Evidence)) {
     neighbor.evidenceAtMs = nowMs - load<u32>(partAt(Part.Evidence));
     neighbor.epoch = load<u16>(partAt(Part.Evidence), 4);

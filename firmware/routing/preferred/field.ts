@@ -1,11 +1,14 @@
 // FieldRule.Subtraction, from Baumann's preferred neighbors: a node is its best neighbor less the cost of the link.
-import { NeighborFlag } from "../../abi/host";
+import { Part } from "../../abi/frame";
+import { Limit, NeighborFlag } from "../../abi/host";
 import { Setting } from "../../abi/settings";
 import { classCost, fineCost, PREFERRED_COST, SignalClass } from "../../algorithms/ewma";
 import { lessBy } from "../../algorithms/temperature";
 import { setting } from "../../base/settings";
-import { Neighbor, neighborAt, neighborSlots } from "../../link/neighbors";
+import { findNeighbor, Neighbor, neighborAt, neighborSlots } from "../../link/neighbors";
 import { marginOf, ONE, toRssi } from "../../link/quality";
+import { loadU48 } from "../../wire/address";
+import { hasPart, partAt, partBytes } from "../../wire/hello";
 import { contributorAt, field, nominateAll } from "../field";
 import { Cost, mode } from "../modes";
 
@@ -20,7 +23,8 @@ function costOf(neighbor: Neighbor): u32 {
       return costByClass(neighbor);
     case Cost.Fine: {
       const strongest = marginOf(toRssi(setting(Setting.StrongestDbm)));
-      return fineCost(marginOf(neighbor.rssi), setting(Setting.PreferredDb) * ONE, strongest);
+      const inDb = setting(Setting.FineCostInDb) !== 0;
+      return fineCost(marginOf(neighbor.rssi), setting(Setting.PreferredDb) * ONE, strongest, inDb);
     }
     default:
       return PREFERRED_COST;
@@ -30,6 +34,17 @@ function costOf(neighbor: Neighbor): u32 {
 export function offerOf(neighbor: Neighbor): u32 {
   // Without this, the heat of a lost gateway would count down from four billion.
   return i32(neighbor.depth) >= setting(Setting.HopLimit) ? 0 : lessBy(neighbor.heat, costOf(neighbor));
+}
+
+/**
+ * Whether the sender of the hello being handled has its heat from a neighbor that has it from this node. One link's
+ * cost can rise by more than a whole detour costs, and then that sender's old heat would draw this node into a loop.
+ */
+export function dependsIndirectly(): bool {
+  if ((mode.cost !== Cost.Class && mode.cost !== Cost.Fine) || !hasPart(Part.Contributors)) return false;
+  if (partBytes(Part.Contributors) < Limit.AddressBytes) return false;
+  const nextHop = findNeighbor(loadU48(partAt(Part.Contributors)));
+  return nextHop !== null && nextHop.has(NeighborFlag.Depends);
 }
 
 export function chooseParent(previous: Neighbor | null): void {

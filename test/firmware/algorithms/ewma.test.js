@@ -1,5 +1,7 @@
 import test from "ava";
 import fc from "fast-check";
+import { loadScenario } from "#dist/sim-host/scenario/load.js";
+import { idealRoutes } from "./ideal-routes.js";
 import { compileUnit, near, SEEDED } from "./unit.js";
 
 const unit = (await compileUnit("ewma"))();
@@ -42,22 +44,80 @@ test("the classes lie between the thresholds, and cost the paper's 1,000, 1 and 
 
 const thresholds = fc.tuple(fc.integer({ min: DB, max: 30 * DB }), fc.integer({ min: 31 * DB, max: 90 * DB }));
 
-test("the fine cost is the reference's between the sensitivity and the strongest signal", (t) => {
-  const property = fc.property(thresholds, fc.nat(1000), ([preferred, strongest], place) => {
-    const margin = Math.round((strongest * place) / 1000);
-    const expected =
-      margin <= preferred
-        ? 1 + (1000 * (preferred - margin)) / preferred
-        : 1 + (1000000 * (margin - preferred)) / (strongest - preferred);
-    near(t, unit.fineCost(margin, preferred, strongest), expected, 1);
+const UNITS = { milliwatts: (margin) => 10 ** (margin / DB / 10), decibels: (margin) => margin };
+
+for (const [name, inUnit] of Object.entries(UNITS)) {
+  const inDb = name === "decibels";
+
+  test(`the fine cost is the reference's in ${name}, between the sensitivity and the strongest signal`, (t) => {
+    const property = fc.property(thresholds, fc.nat(1000), ([preferred, strongest], place) => {
+      const margin = Math.round((strongest * place) / 1000);
+      const [signal, least, best, most] = [margin, 0, preferred, strongest].map(inUnit);
+      const expected =
+        margin <= preferred
+          ? 1 + (1000 * (best - signal)) / (best - least)
+          : 1 + (1000000 * (signal - best)) / (most - best);
+      near(t, unit.fineCost(margin, preferred, strongest, inDb), expected, inDb ? 1 : 1.1 + expected / 100000);
+    });
+    fc.assert(property, SEEDED);
   });
-  fc.assert(property, SEEDED);
+
+  test(`the fine cost in ${name} is least at the preferred threshold, and bounded beyond both ends`, (t) => {
+    const property = fc.property(thresholds, ([preferred, strongest]) => {
+      const margins = [-20 * DB, 0, preferred, strongest, 120 * DB];
+      const costs = margins.map((at) => unit.fineCost(at, preferred, strongest, inDb));
+      t.deepEqual(costs, [1001, 1001, 1, 1000001, 1000001]);
+    });
+    fc.assert(property, SEEDED);
+  });
+
+  test(`with the strongest signal set below the preferred one, the fine cost in ${name} is still defined`, (t) => {
+    const costs = [0, 10, 11].map((db) => unit.fineCost(db * DB, 10 * DB, 5 * DB, inDb));
+    t.deepEqual(costs, [1001, 1, 1000001]);
+  });
+}
+
+const fine = (inDb) => (margin) => unit.fineCost(margin, 10 * DB, 68 * DB, inDb);
+
+test("only in decibels does a link just above the preferred signal cost more than one at the edge of the range", (t) => {
+  t.true(fine(true)(11 * DB) > 10 * fine(true)(0));
+  t.true(100 * fine(false)(11 * DB) < fine(false)(0));
 });
 
-test("the fine cost is least at the preferred threshold, and bounded beyond both ends", (t) => {
-  const property = fc.property(thresholds, ([preferred, strongest]) => {
-    const costs = [-20 * DB, 0, preferred, strongest, 120 * DB].map((at) => unit.fineCost(at, preferred, strongest));
-    t.deepEqual(costs, [1001, 1001, 1, 1000001, 1000001]);
+const byClass = (margin) => unit.classCost(unit.classOf(margin, 6 * DB, 12 * DB));
+const COSTS = {
+  shortest: { costOf: () => 1 },
+  hop: { costOf: () => 1, tieOf: byClass },
+  route: { costOf: byClass },
+  fine: { costOf: fine(false) },
+  fineInDb: { costOf: fine(true) },
+};
+
+/** Of one beacon a second. */
+function averaged(margins) {
+  let frames = 0;
+  return margins.reduce((average, margin) => {
+    frames = unit.framesInLastSecond(frames, 1000);
+    return unit.averageSignal(average, margin, frames);
   });
-  fc.assert(property, SEEDED);
-});
+}
+
+function idealDriving(t, signalOf) {
+  const scenarios = [1, 2, 3].map((seed) => loadScenario("test/acceptance/mobility/driving.yaml", { seed }));
+  const figures = idealRoutes(scenarios, COSTS, signalOf);
+  for (const [name, each] of Object.entries(figures)) {
+    t.log(name, ...Object.entries(each).map(([figure, value]) => `${figure} ${value.toFixed(1)}`));
+  }
+  return figures;
+}
+
+for (const [signals, signalOf] of Object.entries({ exact: (margins) => margins.at(-1), averaged })) {
+  test(`idealised, with ${signals} signals: each refinement makes a break rarer, and milliwatts beat decibels`, (t) => {
+    const { shortest, hop, route, fine, fineInDb } = idealDriving(t, signalOf);
+    t.true(shortest.lifetimeS < hop.lifetimeS && hop.lifetimeS < route.lifetimeS && route.lifetimeS < fine.lifetimeS);
+    t.true(fine.lifetimeS > 7 * shortest.lifetimeS);
+    t.true(fine.lifetimeS > 3 * fineInDb.lifetimeS);
+    // So the paper's sevenfold lifetime is not that of a path which is never changed.
+    for (const { frozenS } of [hop, route, fine, fineInDb]) t.true(frozenS < 1.5 * shortest.frozenS);
+  });
+}

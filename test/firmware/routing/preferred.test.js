@@ -1,9 +1,11 @@
 import test from "ava";
+import { part } from "#dist/bench/fuzz/bodies.js";
 import { readNeighbors, readStatus } from "#dist/common/core/inspect.js";
+import { Part } from "#dist/firmware/abi/frame.js";
 import { Exchange, NeighborField, NeighborFlag } from "#dist/firmware/abi/host.js";
 import { Routing, Setting } from "#dist/firmware/abi/settings.js";
 import { atLeast, atMost, build, grid, links, members, near, range, settled, unreachable } from "../story.js";
-import { among } from "./puppets.js";
+import { among, keepBeaconing } from "./puppets.js";
 
 const MODES = ["shortest", "preferred-hop", "preferred-route", "preferred-fine"];
 const GATEWAY = 0xffffffff;
@@ -20,8 +22,8 @@ function classOf(marginDb, settings = []) {
 }
 
 /** What the link to a gateway takes off its value. */
-function costOf(routing, marginDb) {
-  return GATEWAY - advertised(among(routing, [{ heat: GATEWAY, rssi: SENSITIVITY_DBM + marginDb }]));
+function costOf(routing, marginDb, settings = []) {
+  return GATEWAY - advertised(among(routing, [{ heat: GATEWAY, rssi: SENSITIVITY_DBM + marginDb }], settings));
 }
 
 /** The path from "n", given the margin of each link in dB. */
@@ -92,14 +94,38 @@ test("a second neighbor adds nothing to a subtractive field", (t) => {
   t.not(readStatus(rig.core).nextHop, 1);
 });
 
-test("preferred-fine costs least at the preferred signal, and rises in straight lines to the classes' costs", (t) => {
-  const [out, inner] = [3, 40].map((marginDb) => costOf(Routing.PreferredRoute, marginDb));
-  const strongestDb = -20 - SENSITIVITY_DBM;
-  for (const db of [0, 5, 9, 10]) near(t, costOf(Routing.PreferredFine, db), 1 + (out * (10 - db)) / 10, 1);
-  for (const db of [11, 40, strongestDb]) {
-    near(t, costOf(Routing.PreferredFine, db), 1 + (inner * (db - 10)) / (strongestDb - 10), 1);
-  }
-});
+for (const [unit, settings, inUnit] of [
+  ["milliwatts", [], (db) => 10 ** (db / 10)],
+  ["decibels with fineCostInDb", [[Setting.FineCostInDb, 1]], (db) => db],
+]) {
+  test(`preferred-fine costs least at the preferred signal, and rises to the classes' costs in ${unit}`, (t) => {
+    const [out, inner] = [3, 40].map((marginDb) => costOf(Routing.PreferredRoute, marginDb));
+    const strongestDb = -20 - SENSITIVITY_DBM;
+    const share = (db, endDb) => (inUnit(db) - inUnit(10)) / (inUnit(endDb) - inUnit(10));
+    const cost = (db) => costOf(Routing.PreferredFine, db, settings);
+    for (const db of [0, 5, 9, 10]) near(t, cost(db), 1 + out * share(db, 0), 1);
+    for (const db of [11, 40, strongestDb]) near(t, cost(db), 1 + inner * share(db, strongestDb), 1.1);
+  });
+}
+
+for (const [name, routing] of Object.entries({ route: Routing.PreferredRoute, fine: Routing.PreferredFine })) {
+  test(`preferred-${name} does not turn to the old heat of a node two hops behind it, until that has left`, (t) => {
+    const preferred = SENSITIVITY_DBM + 10;
+    const rig = among(
+      routing,
+      [0, 2, 3].map((hops) => ({ heat: GATEWAY - hops, rssi: preferred })),
+    );
+    const [gateway, child, grandchild] = rig.puppets;
+    child.parts = [part(Part.Contributors, rig.address)];
+    grandchild.parts = [part(Part.Contributors, child.address)];
+    gateway.rssi = SENSITIVITY_DBM + 2;
+    keepBeaconing(rig, 5);
+    t.is(readStatus(rig.core).nextHop, 1);
+    grandchild.parts = [part(Part.Contributors, gateway.address)];
+    keepBeaconing(rig, 2);
+    t.is(readStatus(rig.core).nextHop, 3);
+  });
+}
 
 test("only preferred-route and preferred-fine take a detour around a link that is about to break", (t) => {
   const paths = MODES.map((mode) => pathIn(mode, { "g-n": 3, "g-a": 10, "a-n": 10 }));
