@@ -9,11 +9,19 @@ import type { Scenario } from "../scenario/model.js";
 
 const STEP_S = 0.1;
 
+interface Breaks {
+  result: Result;
+  breaksPerS: number | null;
+  wayLifetimeS: number | null;
+  /** Of the time for which a route is whole or broken: the chance that a packet is forwarded to a node out of range. */
+  brokenShare: number | null;
+}
+
 /**
  * How often the route from a sending node to a gateway breaks: a next hop on it is out of range. A route that is changed
  * in time has not broken, whereas the result's `routes` follows each path to its end, used or not.
  */
-export function breaks(scenario: Scenario): { result: Result; breaksPerS: number | null; wayLifetimeS: number | null } {
+export function breaks(scenario: Scenario): Breaks {
   const simulation = new Simulation(scenario);
   const { boards, propagation, outside } = simulation;
   const stateOf = (source: number): "whole" | "broken" | "none" => {
@@ -32,6 +40,7 @@ export function breaks(scenario: Scenario): { result: Result; breaksPerS: number
   let whole = new Set<number>();
   let wholeS = 0;
   let count = 0;
+  const looks = { whole: 0, broken: 0, none: 0 };
   for (let step = 0; scenario.warmup + step * STEP_S < scenario.duration; step++) {
     const nowS = scenario.warmup + step * STEP_S;
     simulation.runUntil(microseconds(nowS));
@@ -40,8 +49,18 @@ export function breaks(scenario: Scenario): { result: Result; breaksPerS: number
     const sources = scenario.flows.flatMap(({ from, start, stop }) =>
       from !== "gateway" && start <= nowS && nowS < stop ? from : [],
     );
-    whole = new Set(sources.filter((source) => stateOf(source) === "whole"));
+    whole = new Set();
+    for (const source of new Set(sources)) {
+      const state = stateOf(source);
+      looks[state]++;
+      if (state === "whole") whole.add(source);
+    }
   }
   simulation.runUntil(microseconds(scenario.duration));
-  return { result: report(simulation), breaksPerS: ratio(count, wholeS), wayLifetimeS: ratio(wholeS, count) };
+  return {
+    result: report(simulation),
+    breaksPerS: ratio(count, wholeS),
+    wayLifetimeS: ratio(wholeS, count),
+    brokenShare: ratio(looks.broken, looks.broken + looks.whole),
+  };
 }
