@@ -10,7 +10,7 @@ import type { Link } from "../scenario/model.js";
 import { type Entry, entryOf, firstOf, isYes, plainFields, SPELLINGS, textOf } from "./fields.js";
 import { isOnEarth, medianPoint, type Pair, projectionAround } from "./geo.js";
 import { LinkScale } from "./link-quality.js";
-import { type Marks, roleIn } from "./marks.js";
+import { type Marks, namesIn, roleIn } from "./marks.js";
 import { NodeIds } from "./node-ids.js";
 import { fieldsOfNode, pairIn } from "./places.js";
 import { linkKey, type Topology } from "./topology.js";
@@ -100,7 +100,9 @@ class MapReader {
     } else {
       if (this.ids.find(id) !== undefined) this.skipped.add("node", "given twice", quoted(id));
       const node = this.ids.add(id, () => place);
-      for (const address of [entry.local_addresses].flat()) if (address) this.ids.alias(textOf(address), node);
+      const addresses = [entry.local_addresses].flat().map(textOf);
+      for (const address of addresses) if (address) this.ids.alias(address, node);
+      this.mark(node, namesIn(fields, id, [...addresses, ...[entry.addresses].flat().map(textOf)]));
       this.fields.set(node, new Map([...fields, ...(this.fields.get(node) ?? [])]));
       // In meshviewer's files, `gateway` is also the address of the one that a node uses.
       const isSet = (spellings: string[]): boolean =>

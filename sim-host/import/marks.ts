@@ -12,6 +12,9 @@ export const ROLES = ["sensor", "relay", "gateway", "power", "uplink"] as const;
 export type Role = (typeof ROLES)[number];
 
 export interface Marks {
+  /** What it is called besides its id, the best for people first. */
+  names?: string[];
+  addresses?: string[];
   role?: Role;
   /** It has mains power, or an uplink and so power too. */
   power?: boolean;
@@ -32,6 +35,19 @@ const ROLE_WORDS: readonly (readonly [RegExp, Role])[] = [
   [/^(sensor|leaf|end.?device|node)$/i, "sensor"],
 ];
 const FLOOR_WORDS: Record<string, number> = { basement: -1, cellar: -1, ground: 0, g: 0 };
+
+const NAME_FIELDS = ["hostname", "name", "label", "friendlyname", "nodename", "title"];
+const ADDRESS_FIELDS = ["mac", "macaddress", "address", "ip", "ipaddress"];
+
+/** From a record's plain fields, and the addresses that it lists. Text that is too long for an id is no name. */
+export function namesIn(fields: ReadonlyMap<string, string>, id: string, listed: readonly string[] = []): Marks {
+  const isName = (text: string): boolean => text !== "" && text !== id && text.length <= LIMITS.idCharacters;
+  const [names, addresses] = [NAME_FIELDS, ADDRESS_FIELDS].map((keys) => keys.map((key) => fields.get(key) ?? ""));
+  const lists = Object.entries({ names, addresses: [...addresses, ...listed] });
+  return Object.fromEntries(
+    lists.map(([key, texts]) => [key, [...new Set(texts.filter(isName))]]).filter(([, texts]) => texts.length > 0),
+  );
+}
 
 export function roleIn(word: string): Role | undefined {
   return ROLE_WORDS.find(([spelling]) => spelling.test(word))?.[1];

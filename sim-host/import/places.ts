@@ -7,7 +7,7 @@ import { counted, Skipped } from "../../common/input/wording.js";
 import { isRecord } from "../../common/input/yaml.js";
 import { entryOf, firstOf, plainFields, SPELLINGS } from "./fields.js";
 import { isOnEarth, medianPoint, type Pair, projectionAround } from "./geo.js";
-import { type Marks, marksOf, nameOf } from "./marks.js";
+import { type Marks, marksOf, nameOf, namesIn } from "./marks.js";
 import { NodeIds } from "./node-ids.js";
 import type { Topology } from "./topology.js";
 
@@ -92,7 +92,9 @@ export function topologyOfSpots(spots: Spot[], inDegrees: boolean, skipped: Skip
   notes.push(...skipped.sentences());
   if (spots.some(({ fields }) => toNumber(firstOf(fields, SPELLINGS.altitude)))) notes.push(ALTITUDES_UNUSED);
   const points = spots.map(({ point }) => point);
-  return placedTopology(idsOf(spots, notes), points, inDegrees, marks, notes);
+  const ids = idsOf(spots, notes);
+  for (const [node, { fields }] of spots.entries()) Object.assign(marks[node], namesIn(fields, ids.names[node]));
+  return placedTopology(ids, points, inDegrees, marks, notes);
 }
 
 export const ALTITUDES_UNUSED = "Altitudes are not used: the ground is taken as flat.";
