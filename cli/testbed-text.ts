@@ -124,7 +124,7 @@ export function runText(run: Run): string[] {
     ["Latency", latencyMs.max !== null && `to a gateway: median ${latencyMs.p50} ms, longest ${latencyMs.max} ms`],
     ["Hops", hops.mean !== null && `mean ${hops.mean.toFixed(2)}, most ${hops.max}`],
     ["Control", `${control.framesPerNodePerSecond.toPrecision(3)} frames per node per second`],
-    ["At the end", `${counted(nodesWithGateway, "node")} can reach a gateway`],
+    ["At the end", `${counted(nodesWithGateway, "node")} reported a route to a gateway`],
     ...verdictText(run).map((line, index) => [index === 0 ? "Expected" : "", line]),
   ];
   return aligned(rows.filter((row): row is string[] => row[1] !== false));

@@ -73,7 +73,7 @@ export function formatBoardReport(report: BoardReport): string {
     [describeBoard(report), `Running for ${uptimeS} s, key ${keyCheck ?? "none"}. ${describeHealth(report)}`],
     describeWifi(report.wifi),
     table(
-      ["neighbor", "signal", "delivery", "silent for", "temperature", ""],
+      ["neighbor", "signal", "delivery", "silent for", "heat", ""],
       neighbors.map(({ address, rssiDbm, delivery, silentMs, temperature, flags }) => [
         address,
         `${rssiDbm} dBm`,

@@ -7,6 +7,12 @@ export interface Update {
   tables?: Tables[];
   trips?: Trip[];
   marks?: Mark[];
+  /** In a replay all of them. Otherwise those that last. */
+  cuts?: Cut[];
+  downtimes?: Downtime[];
+  /** The commonest first. They count every message, also those that `trips` leaves out. */
+  causes?: Cause[];
+  verdict?: Verdict;
   charts?: Charts;
   /** A label, then its lines. */
   results?: string[][];
@@ -53,7 +59,7 @@ export enum State {
 /** No route, no next hop, no trail, or not known. */
 export const NONE = -1;
 
-/** Every node at one moment, in whole numbers. */
+/** Every node at one moment, in whole numbers. Coldness and next hop are what the node believes. */
 export interface Frame {
   time: number;
   state: number[];
@@ -65,6 +71,12 @@ export interface Frame {
   places: number[];
   /** By destination: the level of its trail heat at each node, 0 the hottest. */
   trails: Record<number, number[]>;
+  /** In a simulation: the percent of frames that cross the link to the next hop in fact, in the worse direction. */
+  hopPercent?: number[];
+  /** In a simulation: the messages that have to wait at each node. */
+  waiting?: number[];
+  /** In a simulation: the thousandths of the last seconds in which the air was busy at each node, or NONE. */
+  air?: number[];
   /** In a real mesh: when each node last told its state, or null. */
   heardAt?: (number | null)[];
 }
@@ -87,7 +99,7 @@ export enum Entry {
   Coldness = 4,
   /** Whole seconds since the node last heard it. */
   SilentS = 5,
-  /** Of the node's last frame to it, or NONE. */
+  /** Of the last message that it took from the node, or else of the last other frame, or NONE. */
   RateKbps = 6,
   Size = 7,
 }
@@ -107,20 +119,65 @@ export interface Trip {
   from: string;
   to: string;
   sent: number;
-  /** When it arrived, or was last seen to move. */
+  /** When it arrived or was dropped, or else was last seen to move. */
   ended: number;
   /** As far as it came. */
   path: readonly number[];
+  /** If it had to wait on the way: how long after `sent` it made each hop. */
+  hopsMs?: number[];
   loss?: {
+    /** PENDING, or a key of the result's `dropped`. */
+    cause: string;
     why: string;
     /** The neighbor that the last node of the path last tried to give it to. */
     tried?: number;
   };
 }
 
-export interface Mark {
-  time: number;
+/** The cause of a message that was still on the way when the run ended. */
+export const PENDING = "inFlight";
+
+export interface Cause {
+  key: string;
   text: string;
+  /** A node or NONE, and how many messages ended there. */
+  places: [node: number, count: number][];
+}
+
+/** Sentences on what happened and what it cost, and on what to do. */
+export interface Account {
+  text: string;
+  effects?: string[];
+  advice?: string;
+}
+
+export interface Mark extends Account {
+  time: number;
+  /** Where it happened. */
+  node?: number;
+}
+
+export interface Verdict {
+  isBad: boolean;
+  sentences: string[];
+  /** Losses that followed from no event. */
+  others: Account[];
+}
+
+export interface Span {
+  from: number;
+  until?: number;
+}
+
+export interface Cut extends Span {
+  ends: [number, number];
+}
+
+/** A time in which a node was off. */
+export interface Downtime extends Span {
+  node: number;
+  /** As in `Frame` and `Tables`, just before. */
+  last?: { coldness: number; nextHop: number; queue: number; neighbors: number[] | null; counters: number[] };
 }
 
 export interface Charts {
@@ -146,6 +203,9 @@ export function recode({ frames = [], tables = [] }: Update, into: "changes" | "
     frame.nextHop,
     frame.queue,
     frame.places,
+    frame.hopPercent ?? [],
+    frame.waiting ?? [],
+    frame.air ?? [],
     ...Object.values(frame.trails),
   ];
   const sign = into === "changes" ? -1 : 1;

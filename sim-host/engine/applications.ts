@@ -86,7 +86,7 @@ export class Applications {
     const { memory, at } = core;
     const detail = memory.getUint8(at + Exchange.Detail);
     if (output === Output.Heard) outside.heard(node, readAddress(memory, at + Exchange.Source));
-    else if (output === Output.Dropped) ledger.inExchange(core)?.lostCopy(node, nameOf(Counter, detail));
+    else if (output === Output.Dropped) ledger.lostCopy(ledger.inExchange(core), node, nameOf(Counter, detail));
     else if (output === Output.Outcome) {
       const message = ledger.inExchange(core, node);
       const idLow = memory.getUint32(at + Exchange.Id, true);

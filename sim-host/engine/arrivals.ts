@@ -40,10 +40,10 @@ export class Arrivals implements DriverClient, BackboneClient {
     if (message !== undefined && whole) ledger.crossed(message, frame, node);
     radioUsage.received(node, frame);
     for (const observer of observers) observer.received?.(node, frame, rssi);
-    if (message !== undefined && boards[node].core === undefined) message.lostCopy(node, "powerOff");
+    if (message !== undefined && boards[node].core === undefined) ledger.lostCopy(message, node, "powerOff");
     const authentic = this.handToCore(node, frame, rssi);
     // A core cannot name a message that it could not read, so the simulator does.
-    if (!whole || !authentic) message?.lostCopy(node, whole ? "unauthentic" : "truncated");
+    if (!whole || !authentic) ledger.lostCopy(message, node, whole ? "unauthentic" : "truncated");
   }
 
   sent(node: number, status: SendStatus, tookUs: number): void {
@@ -55,12 +55,13 @@ export class Arrivals implements DriverClient, BackboneClient {
     const message = ledger.inFrame(frame);
     if (message !== undefined) ledger.crossed(message, frame, node);
     radioUsage.received(node, frame);
-    if (boards[node].core === undefined) message?.lostCopy(node, "powerOff");
-    if (!boards[node].handleWire(frame)) message?.lostCopy(node, "unauthentic");
+    if (boards[node].core === undefined) ledger.lostCopy(message, node, "powerOff");
+    if (!boards[node].handleWire(frame)) ledger.lostCopy(message, node, "unauthentic");
   }
 
   wireLost(frame: Frame): void {
-    this.simulation.ledger.inFrame(frame)?.lostCopy(frame.sender, "backboneLost");
+    const { ledger } = this.simulation;
+    ledger.lostCopy(ledger.inFrame(frame), frame.sender, "backboneLost");
   }
 
   /** Returns false if the cipher refused the frame. Most frames leave nothing to do, and never reach the `Board`. */

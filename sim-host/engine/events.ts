@@ -8,7 +8,7 @@ import { Random } from "./random.js";
 import { keyFromSeed } from "./setup.js";
 import type { Stations } from "./stations.js";
 
-export interface EventHost extends Pick<Parts, "boards" | "propagation"> {
+export interface EventHost extends Pick<Parts, "boards" | "propagation" | "observers"> {
   readonly randomBytes?: (length: number) => Uint8Array;
   readonly scenario: Scenario;
   readonly offers: Offers;
@@ -31,6 +31,7 @@ function usableLinks({ propagation, boards }: EventHost): [number, number][] {
 }
 
 export function playEvent(simulation: EventHost, event: ScenarioEvent, index: number): void {
+  for (const observer of simulation.observers) observer.playing?.(event);
   if ("links" in event) {
     const random = new Random(simulation.scenario.seed, `cuts ${index}`);
     const links = event.share === undefined ? event.links : random.share(usableLinks(simulation), event.share);

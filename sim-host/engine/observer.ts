@@ -5,6 +5,7 @@ import type { Output } from "../../firmware/abi/host.js";
 import type { Arrival } from "../metrics/ledger.js";
 import type { Message } from "../metrics/message.js";
 import type { Frame } from "../radio/frame.js";
+import type { ScenarioEvent } from "../scenario/model.js";
 
 /**
  * Watches a run. Nodes are indexes, and the time is the scheduler's. An observer may send messages, but must leave
@@ -33,5 +34,10 @@ export interface Observer {
   pinChanged?(node: number, pin: number, value: number | null): void;
   logged?(node: number, text: string): void;
   trapped?(node: number, trap: Trap): void;
+  /** A scenario's event is about to be carried out. */
+  playing?(event: ScenarioEvent): void;
+  cut?(one: number, other: number, isCut: boolean): void;
+  /** A node is about to lose power, and its core can still be read. */
+  dying?(node: number): void;
   powered?(node: number, on: boolean): void;
 }

@@ -223,6 +223,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
   kill(node: number): void {
     this.scheduler.cancel(this.rebootTimers + node);
     if (!this.isAlive(node)) return;
+    for (const observer of this.observers) observer.dying?.(node);
     this.loseMessagesAt(node);
     this.boards[node].powerOff();
     this.powered(node, false);
@@ -264,6 +265,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
   setCut(one: number, other: number, cut: boolean): void {
     this.propagation.setCut(one, other, cut);
     this.propagation.setCut(other, one, cut);
+    for (const observer of this.observers) observer.cut?.(one, other, cut);
   }
 
   /** Undefined if the node is off. */
@@ -320,9 +322,15 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
     return carries && 1 - this.backbone.conditions.loss >= USABLE_DELIVERY ? this.backbone.attached() : [];
   }
 
-  heldMessages(): Set<Message> {
+  /** `visit` learns which nodes hold them. */
+  heldMessages(visit?: (message: Message, node: number) => void): Set<Message> {
     const held = new Set<Message>();
-    for (const { node } of this.boards) this.forEachMessageAt(node, (message) => held.add(message));
+    for (const { node } of this.boards) {
+      this.forEachMessageAt(node, (message) => {
+        held.add(message);
+        visit?.(message, node);
+      });
+    }
     for (const frame of this.backbone.inTransit) {
       const message = this.ledger.inFrame(frame);
       if (message !== undefined) held.add(message);
@@ -336,7 +344,7 @@ export class Simulation implements Parts, BoardHost, EventHost, Witness {
 
   private loseMessagesAt(node: number): void {
     this.ledger.lostPower(node);
-    this.forEachMessageAt(node, (message) => message.lostCopy(node, "powerOff"));
+    this.forEachMessageAt(node, (message) => this.ledger.lostCopy(message, node, "powerOff"));
   }
 
   private powered(node: number, on: boolean): void {

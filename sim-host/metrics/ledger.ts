@@ -127,13 +127,21 @@ export class Ledger {
     return arrival;
   }
 
+  /** `node` has given up a copy. That a spare one was a duplicate does not explain a loss, if anything else does. */
+  lostCopy(message: Message | undefined, node: number, reason: string): void {
+    if (message === undefined || (reason === "duplicate" && message.reason !== undefined)) return;
+    message.reason = reason;
+    message.reasonNode = node;
+    message.reasonAtUs = this.scheduler.nowUs;
+  }
+
   concluded(message: Message, outcome: Outcome): void {
     message.outcome = outcome;
     message.awaitsOutcome = false;
     if (outcome === Outcome.Confirmed) this.faults.falseConfirmations += message.missing;
     else if (message.reason === undefined) {
       // `refused` is taken: it means refused at the source.
-      message.lostCopy(message.origin, outcome === Outcome.Refused ? "hostRefused" : nameOf(Outcome, outcome));
+      this.lostCopy(message, message.origin, outcome === Outcome.Refused ? "hostRefused" : nameOf(Outcome, outcome));
     }
   }
 
@@ -162,7 +170,7 @@ export class Ledger {
     }
     const { offer, audience } = message;
     if (!this.isAddressee(node, message) || port !== offer.port || Buffer.compare(bytes, offer.bytes) !== 0) {
-      message.lostCopy(node, "corrupted");
+      this.lostCopy(message, node, "corrupted");
       return "corrupted";
     }
     if (audience === undefined) {

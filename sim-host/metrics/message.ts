@@ -33,9 +33,10 @@ export class Message {
   /** Of its first arrival. */
   arrivedAtUs: number | undefined;
   path: readonly number[] | undefined;
-  /** Why a copy was last given up, and where. */
+  /** Why a copy was last given up, where and when. */
   reason: string | undefined;
   reasonNode: number | undefined;
+  reasonAtUs: number | undefined;
   outcome: Outcome | undefined;
   /** Until the origin gives the outcome, or loses power. */
   awaitsOutcome = false;
@@ -54,12 +55,5 @@ export class Message {
   get fate(): string {
     if (this.refusal !== undefined) return "refused";
     return this.audience === undefined ? (this.reason ?? "unaccounted") : "notReached";
-  }
-
-  /** That a spare copy was dropped as a duplicate does not explain a loss, if anything else does. */
-  lostCopy(node: number, reason: string): void {
-    if (reason === "duplicate" && this.reason !== undefined) return;
-    this.reason = reason;
-    this.reasonNode = node;
   }
 }

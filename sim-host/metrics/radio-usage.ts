@@ -7,6 +7,11 @@ import { Digest } from "./digest.js";
 import { Discoveries } from "./discoveries.js";
 import type { Result } from "./result.js";
 
+/** Health reports are overhead, like beacons. */
+export function carriesData({ kind, body, bodyAt }: Frame): boolean {
+  return kind === Kind.Data && body.getUint8(bodyAt + PacketField.Port) !== ManagePort.Health;
+}
+
 /** The figures that come from frames and radios alone. */
 export class RadioUsage {
   /** For each node, the frames of other nodes' data that it handed to its radio. */
@@ -35,13 +40,11 @@ export class RadioUsage {
 
   handedOver(frame: Frame): void {
     const { nowUs } = this.scheduler;
-    const { kind } = frame;
     this.digest.addTime(nowUs);
     this.digest.addBytes(frame.packed, BYTES_AT + frame.length);
     this.discoveries.handedOver(frame);
     if (frame.onWire) return;
-    // Health reports are overhead, like beacons.
-    if (kind === Kind.Data && frame.body.getUint8(frame.bodyAt + PacketField.Port) !== ManagePort.Health) {
+    if (carriesData(frame)) {
       this.dataFrames++;
       if (frame.nodeAt(PacketField.Origin) !== frame.sender) this.relayed[frame.sender]++;
       return;

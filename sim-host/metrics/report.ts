@@ -1,15 +1,17 @@
 import { US_PER_MS } from "../engine/scheduler.js";
 import type { Simulation } from "../engine/simulation.js";
 import { batteryDays } from "./battery.js";
+import { GatewayRoutes } from "./gateway-routes.js";
 import type { NodeResult, Result } from "./result.js";
 
-/** The result so far. Asking for it does not change the run. */
-export function report(simulation: Simulation): Result {
+/** The result so far. Asking for it does not change the run. `ids` are what it calls the nodes. */
+export function report(simulation: Simulation, ids: readonly string[] = simulation.scenario.nodes): Result {
   const { scenario, ledger, radioUsage, outside, channels } = simulation;
-  const ids = scenario.nodes;
   const nameOfEnd = (end: number | string): string => (typeof end === "number" ? ids[end] : end);
   const spanMs = simulation.scheduler.nowUs / US_PER_MS - 1000 * scenario.warmup;
-  const nodes = simulation.boards.map(({ status, node, isSleepy }): NodeResult => {
+  const routes = new GatewayRoutes(simulation);
+  const nodes = simulation.boards.map(({ node, isSleepy }): NodeResult => {
+    const status = routes.statuses[node];
     const radioOnMs = radioUsage.radioOnUs(node) / US_PER_MS;
     const wakes = radioUsage.wakes[node];
     return {
@@ -22,13 +24,14 @@ export function report(simulation: Simulation): Result {
       ...(isSleepy && { wakes, batteryDays: batteryDays(scenario.battery, spanMs, radioOnMs, wakes) }),
     };
   });
+  const believers = [...nodes.keys()].filter((node) => nodes[node].temperature > 0 && !outside.isGateway(node));
   const { digest, ...frames } = radioUsage.result();
   return {
     ...ledger.score.tallies(),
     ...ledger.losses(),
     ...ledger.score.figures(),
     ...frames,
-    air: airOf(simulation, spanMs),
+    air: airOf(simulation, ids, spanMs),
     channels: {
       moves: channels.moves,
       awayMs: channels.awayMs,
@@ -37,7 +40,8 @@ export function report(simulation: Simulation): Result {
     routes: ledger.routes.result(),
     nodeCount: ids.length,
     linkCount: simulation.linkCount,
-    nodesWithGateway: nodes.filter(({ temperature }, node) => temperature > 0 && !outside.isGateway(node)).length,
+    nodesWithGateway: believers.length,
+    nodesReachingGateway: believers.filter((node) => routes.hasPath(node)).length,
     nodesUpdated: simulation.offers.countUpdated(),
     flows: scenario.flows.map(({ from, to }, index) => {
       const { sent, delivered, longestGapMs } = ledger.score.flows[index];
@@ -51,8 +55,7 @@ export function report(simulation: Simulation): Result {
   };
 }
 
-function airOf({ scenario, drivers, ledger }: Simulation, spanMs: number): Result["air"] {
-  const ids = scenario.nodes;
+function airOf({ drivers, ledger }: Simulation, ids: readonly string[], spanMs: number): Result["air"] {
   const shares = ids.map((_, node) => (spanMs > 0 ? drivers.busyUs(node) / US_PER_MS / spanMs : 0));
   const busiest = shares.reduce((best, share, node) => (share > shares[best] ? node : best), 0);
   return {

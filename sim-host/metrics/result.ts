@@ -87,7 +87,9 @@ export interface Result extends Tally {
   nodeCount: number;
   /** Pairs of nodes with a link in at least one direction, at the start. */
   linkCount: number;
+  /** Live nodes, not gateways, that believe that they can reach one, and those of them that in fact can. */
   nodesWithGateway: number;
+  nodesReachingGateway: number;
   /** Live nodes that run the version offered last. */
   nodesUpdated: number;
   flows: FlowResult[];

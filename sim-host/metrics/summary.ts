@@ -20,6 +20,9 @@ const LOSSES: Record<string, string> = {
   powerOff: "in a node that lost power",
   notReached: "by nodes that a broadcast did not reach",
   incomplete: "with fragments missing",
+  busy: "at a receiver that was busy",
+  timedOut: "with no receipt in time",
+  backboneLost: "on the backbone",
 };
 
 export type Row = [label: string, ...lines: string[]];
@@ -31,12 +34,14 @@ export function lossText(key: string): string {
 
 /** A row may have no lines. */
 export function summaryRows(scenario: Scenario, result: Result, outcomes: readonly Outcome[]): Row[] {
-  const { nodeCount, linkCount, nodesWithGateway, control, nodes } = result;
-  const gateways = new Set(scenario.gateways.map((node) => scenario.nodes[node]));
-  const living = Object.entries(nodes).filter(([id, { alive }]) => alive && !gateways.has(id)).length;
+  const { nodeCount, linkCount, control, nodes } = result;
   const alive = Object.values(nodes).filter((node) => node.alive).length;
   const isUpdated = scenario.events.some(({ kind }) => kind === "update");
-  const size = [counted(nodeCount, "node"), counted(linkCount, "link"), counted(gateways.size, "gateway")].join(", ");
+  const size = [
+    counted(nodeCount, "node"),
+    counted(linkCount, "link"),
+    counted(scenario.gateways.length, "gateway"),
+  ].join(", ");
   return [
     ["Network", `${size}; ${scenario.duration} s of ${routingOf(scenario.settings)} routing, seed ${scenario.seed}`],
     ["Events", ...eventLines(scenario)],
@@ -49,7 +54,7 @@ export function summaryRows(scenario: Scenario, result: Result, outcomes: readon
     ["Channels", ...channelLines(result)],
     [
       "At the end",
-      ...(gateways.size > 0 ? [`${nodesWithGateway} of ${counted(living, "live node")} can reach a gateway`] : []),
+      ...reachLines(result),
       ...(isUpdated ? [`${result.nodesUpdated} of ${counted(alive, "live node")} run the last update`] : []),
     ],
     ["Apps", ...appLines(result)],
@@ -71,7 +76,7 @@ export function outcomeText({ key, comparison, actual, held }: Outcome): string 
   return printable(`${key} ${comparison}, got ${held && typeof actual === "number" ? figure(actual, 4) : actual}`);
 }
 
-export function eventText(event: ScenarioEvent, nodes: readonly string[]): string {
+function eventText(event: ScenarioEvent, nodes: readonly string[]): string {
   if ("share" in event && event.share !== undefined)
     return `${event.kind} ${figure(100 * event.share, 4)}% of the links`;
   const subjects =
@@ -82,6 +87,17 @@ export function eventText(event: ScenarioEvent, nodes: readonly string[]): strin
 function eventLines({ events, nodes }: Scenario): string[] {
   const lines = events.slice(0, NAMED).map((event) => `at ${event.at} s: ${eventText(event, nodes)}`);
   return events.length > NAMED ? [...lines, `and ${events.length - NAMED} more`] : lines;
+}
+
+export function reachLines({ nodes, gateways, nodesWithGateway, nodesReachingGateway }: Result): string[] {
+  if (Object.keys(gateways).length === 0) return [];
+  const living = Object.entries(nodes).filter(([id, { alive }]) => alive && !Object.hasOwn(gateways, id)).length;
+  const mistaken = nodesWithGateway - nodesReachingGateway;
+  const belief = mistaken === 1 ? "believes that it can, but has" : "believe that they can, but have";
+  return [
+    `${figure(nodesReachingGateway)} of ${counted(living, "live node")} can reach a gateway`,
+    ...(mistaken > 0 ? [`${counted(mistaken, "node")} still ${belief} no working path`] : []),
+  ];
 }
 
 function airLines({ air }: Result): string[] {
@@ -135,6 +151,7 @@ function trafficRows(result: Result): Row[] {
   const rows: Row[] = [
     ["Delivered", tallyText(result, "messages"), ...withPath],
     ["Lost", ...lossLines(result)],
+    ["Pending", ...countLines({ "still on the way at the end": result.inFlight })],
     [
       "Faults",
       ...countLines({
@@ -159,14 +176,14 @@ function trafficRows(result: Result): Row[] {
   ];
 }
 
-function lossLines({ dropped, inFlight, flows }: Result): string[] {
+function lossLines({ dropped, flows }: Result): string[] {
   const reasons = Object.entries(dropped).map(([key, count]) => [lossText(key), count]);
-  const lines = countLines({ ...Object.fromEntries(reasons), "still on the way at the end": inFlight });
+  const lines = countLines(Object.fromEntries(reasons));
   const worst = flows
     .filter(({ sent, delivered }) => delivered < sent)
     .sort((a, b) => b.sent - b.delivered - (a.sent - a.delivered))
     .map(({ from, to, sent, delivered }) => `${from} to ${to} (${sent - delivered} of ${sent})`);
-  return flows.length > 1 && worst.length > 0 ? [...lines, `most from ${listed(worst)}`] : lines;
+  return flows.length > 1 && worst.length > 0 && lines.length > 0 ? [...lines, `most from ${listed(worst)}`] : lines;
 }
 
 function countLines(counts: Record<string, number>): string[] {
@@ -176,7 +193,7 @@ function countLines(counts: Record<string, number>): string[] {
     .map(([what, count]) => `${figure(count)} ${what}`);
 }
 
-function tallyText({ sent, delivered }: Tally, what: string): string {
+export function tallyText({ sent, delivered }: Pick<Tally, "sent" | "delivered">, what: string): string {
   // Rounded down, so that 100% means all.
   const share = sent === 0 ? "" : ` (${Math.floor((delivered * 10_000) / sent) / 100}%)`;
   return `${figure(delivered)} of ${figure(sent)} ${what}${share}`;

@@ -33,7 +33,8 @@ const tally: ShapeOf<Tally> = numbers("sent", "delivered", "deliveryRatio");
 export const RESULT_SHAPE: ShapeOf<Result> = {
   ...tally,
   ...numbers("inFlight", "duplicates", "corrupted", "falseConfirmations", "loops", "longestGapMs"),
-  ...numbers("throughputKbps", "fairness", "nodeCount", "linkCount", "nodesWithGateway", "nodesUpdated"),
+  ...numbers("throughputKbps", "fairness", "nodeCount", "linkCount", "nodesUpdated"),
+  ...numbers("nodesWithGateway", "nodesReachingGateway"),
   reachable: tally,
   accepted: tally,
   dropped: numbers("*"),

@@ -4,7 +4,7 @@ import type { Result } from "../../sim-host/metrics/result.js";
 /** By dotted path. */
 export type Figures = Record<string, number | null>;
 
-const HIGHER_IS_BETTER = /deliveryRatio$|delivered$|^throughputKbps|^fairness|[lL]ifetimeS$|^nodesWithGateway/;
+const HIGHER_IS_BETTER = /deliveryRatio$|delivered$|^throughputKbps|^fairness|[lL]ifetimeS$|^nodes\w+Gateway/;
 const NEITHER = /(^|\.)sent$|^nodeCount|^linkCount|^discovery\.count|^fewestHops/;
 
 export function figuresOf({ flows: _flows, nodes: _nodes, gateways: _gateways, ...totals }: Result): Figures {

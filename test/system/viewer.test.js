@@ -55,7 +55,7 @@ test.serial("a report needs no other file, and a click on a node shows its table
 
 test.serial("the timeline leads to the failure, and a lost message says where and why it ended", async (t) => {
   const { page, errors } = await openReport(t, BROKEN_CHAIN);
-  await page.getByRole("button", { name: "0:30 kill 1" }).click();
+  await page.getByRole("button", { name: "0:30 Node 1 lost power" }).click();
   await shows(page, "#clock", "0:30.0 / 1:10");
   await find(page, "1");
   await shows(page, "#detail", "It is off.");

@@ -45,7 +45,7 @@ test("a new gateway takes the messages of its side", (t) => {
       ["at 2", 1],
     ],
   );
-  t.deepEqual(marks, [{ time: 25, text: "2 becomes a gateway" }]);
+  t.like(marks, [{ time: 25, text: "Node 2 became a gateway" }]);
 });
 
 test("a node that was off when the routing changed joins the new mode", (t) => {

@@ -45,7 +45,7 @@ test("a report holds the field before and after a relay dies, and where messages
   });
   t.is(frames.at(-1).state[1] & State.Alive, 0);
   t.is(tables.at(-1).time, 70);
-  t.deepEqual(marks, [{ time: 30, text: "kill 1" }]);
+  t.like(marks, [{ time: 30, text: "Node 1 lost power" }]);
   t.is(trips.filter(({ loss }) => !loss).length, result.delivered);
   t.deepEqual(trips[0].path, [3, 2, 1, 0]);
   t.like(

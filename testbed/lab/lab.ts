@@ -126,6 +126,7 @@ export class Lab {
     for (const gateway of scenario.gateways) simulation.applyUplink(gateway, false);
     simulation.stations.onLink = (): void => {};
     playInOrder(simulation.scheduler, scenario.events.filter(isUplinkEvent), (event) => {
+      for (const observer of simulation.observers) observer.playing?.(event);
       for (const node of "nodes" in event ? event.nodes : []) {
         if (simulation.stations.has(node)) simulation.setUplink(node, event.kind === "uplinkUp");
         else this.#cables.setPlugged(node, event.kind === "uplinkUp");

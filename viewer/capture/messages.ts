@@ -1,6 +1,6 @@
 import { csvRows } from "../../common/csv.js";
 import { US_PER_MS } from "../../sim-host/engine/scheduler.js";
-import type { Fates } from "../record/fates.js";
+import { type Fates, nameOfEnd } from "../record/fates.js";
 import type { OutputFile } from "../record/output-file.js";
 
 const COLUMNS = "serial from to bytes sent_s ended_s latency_ms fate ended_at missing outcome path".split(" ");
@@ -12,7 +12,14 @@ export function listMessages(fates: Fates, names: readonly string[], file: Outpu
     const { offer, arrivedAtUs, sentAtUs, missing, audience } = message;
     const path = audience === undefined ? trip.path.map((node) => names[node]) : [];
     const row = [
-      ...[trip.serial, trip.from, trip.to, offer.bytes.length, trip.sent, trip.ended],
+      ...[
+        trip.serial,
+        nameOfEnd(offer.from, names),
+        nameOfEnd(offer.to, names),
+        offer.bytes.length,
+        trip.sent,
+        trip.ended,
+      ],
       arrivedAtUs === undefined ? undefined : (arrivedAtUs - sentAtUs) / US_PER_MS,
       ...[name, path.at(-1), missing, outcome, path.join(" > ")],
     ];

@@ -6,7 +6,6 @@ import { microseconds } from "../../sim-host/engine/scheduler.js";
 import { Simulation } from "../../sim-host/engine/simulation.js";
 import { report } from "../../sim-host/metrics/report.js";
 import type { Result } from "../../sim-host/metrics/result.js";
-import { summaryRows } from "../../sim-host/metrics/summary.js";
 import { checkExpectations } from "../../sim-host/scenario/load.js";
 import type { Scenario } from "../../sim-host/scenario/model.js";
 import { namedFiles } from "../../sim-host/scenario/named-files.js";
@@ -29,6 +28,8 @@ export interface RecordOptions extends Outputs {
 
 /** Well within the minute for which the ledger keeps the path that a lost message took. */
 const SWEEP_US = microseconds(1);
+/** So many events get a frame of their own, which shows them at their very time. */
+const FRAMED_EVENTS = 100;
 
 /** As `runScenario`, with the same result, and writes the files that are asked for. */
 export async function recordScenario(scenario: Scenario, options: RecordOptions): Promise<Result> {
@@ -45,13 +46,13 @@ export async function recordScenario(scenario: Scenario, options: RecordOptions)
 
     const endUs = microseconds(scenario.duration);
     const stepUs = replay ? microseconds(replay.stepS) : SWEEP_US;
-    for (let sampleUs = 0, nowUs = 0; ; nowUs = Math.min(endUs, sampleUs, nowUs + SWEEP_US)) {
+    const eventsUs = [...new Set(scenario.events.map(({ at }) => microseconds(at)))].slice(0, FRAMED_EVENTS);
+    for (let sampleUs = 0, nowUs = 0; ; nowUs = Math.min(endUs, sampleUs, eventsUs[0] ?? endUs, nowUs + SWEEP_US)) {
       simulation.runUntil(nowUs);
       fates.sweep({ isEnd: nowUs === endUs });
-      if (nowUs === sampleUs || nowUs === endUs) {
-        replay?.sample();
-        sampleUs += stepUs;
-      }
+      if (nowUs === sampleUs || nowUs === endUs || nowUs === eventsUs[0]) replay?.sample();
+      if (nowUs === sampleUs) sampleUs += stepUs;
+      if (nowUs === eventsUs[0]) eventsUs.shift();
       if (nowUs === endUs) break;
       options.onProgress?.(nowUs / endUs);
       await breathe(undefined, { signal: options.signal });
@@ -59,8 +60,7 @@ export async function recordScenario(scenario: Scenario, options: RecordOptions)
 
     const result = report(simulation);
     capture?.finish();
-    const rows = summaryRows(scenario, result, checkExpectations(scenario, result));
-    if (replay) files.report?.write(replay.html(basename(options.file), [...rows, ["Notes", ...scenario.notes]]));
+    if (replay) files.report?.write(replay.html(basename(options.file), checkExpectations(scenario, result)));
     for (const file of Object.values(files)) file.finish();
     return result;
   } finally {

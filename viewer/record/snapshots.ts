@@ -2,101 +2,151 @@
 
 import { readAddress, writeAddress } from "../../common/core/address.js";
 import type { Core } from "../../common/core/core.js";
+import type { Status } from "../../common/core/inspect.js";
+import { Kind } from "../../firmware/abi/frame.js";
 import { Exchange, Limit, NeighborField } from "../../firmware/abi/host.js";
-import { US_PER_S } from "../../sim-host/engine/scheduler.js";
+import { microseconds, US_PER_S } from "../../sim-host/engine/scheduler.js";
 import type { Simulation } from "../../sim-host/engine/simulation.js";
-import { eventText } from "../../sim-host/metrics/summary.js";
+import { GatewayRoutes } from "../../sim-host/metrics/gateway-routes.js";
 import { Terrain } from "../../sim-host/radio/terrain.js";
-import type { Scenario } from "../../sim-host/scenario/model.js";
-import { coldnessOf, type Frame, type Header, type Mark, NONE, PLACE_STEPS, State, type Tables } from "../model.js";
-import { COUNTER_NAMES, COUNTERS, entryAt } from "../tables.js";
+import type { ScenarioEvent } from "../../sim-host/scenario/model.js";
+import { coldnessOf, type Downtime, type Frame, NONE, PLACE_STEPS, State, type Tables } from "../model.js";
+import { COUNTERS, entryAt } from "../tables.js";
+import type { Fates } from "./fates.js";
 
-function siteOf({ site, nodes, marks }: Scenario): Header["site"] {
-  if (site === undefined) return undefined;
-  const { walls, pictures } = site.parts;
-  return {
-    floors: nodes.map((_, node) => Math.floor(site.locate(0, 0, marks?.[node]).level)),
-    walls: walls.pieces.map(({ x1, y1, x2, y2, floor }) => [
-      ...[x1, y1, x2, y2].map((metres) => Math.round(PLACE_STEPS * metres) / PLACE_STEPS),
-      ...(floor === undefined ? [] : [floor]),
-    ]),
-    pictures,
-  };
-}
-
-export function headerOf(scenario: Scenario, job: Header["job"], title: string): Header {
-  const { nodes, links, movement } = scenario;
-  return {
-    job,
-    title,
-    isSimulated: true,
-    names: nodes,
-    counterNames: COUNTER_NAMES,
-    links: links?.flatMap(({ from, to }) => [from, to]),
-    streets: movement?.streets && Array.from(movement.streets, Math.round),
-    site: siteOf(scenario),
-  };
-}
-
-export function marksOf({ events, nodes }: Scenario): Mark[] {
-  return events.map((event) => ({ time: event.at, text: eventText(event, nodes) }));
-}
+/** Over less, a node's share of busy air would be that of a single beacon. */
+const AIR_SPAN_US = microseconds(2);
+/** Finer steps would change in every frame of a mesh that moves, and swell its report. */
+const PERCENT_STEP = 5;
 
 export function timeOf({ scheduler }: Simulation): number {
   return scheduler.nowUs / US_PER_S;
 }
 
-export function frameOf(simulation: Simulation, destinations: readonly number[]): Frame {
-  const { boards, outside, propagation } = simulation;
-  const statuses = boards.map(({ status }) => status);
-  // In the lab the uplink is a console's client, of which only the core knows.
-  const hasUplink = (node: number): boolean =>
-    outside.hasUplink(node) ||
-    (outside.isGateway(node) && statuses[node]?.temperature === 1 && statuses[node].nextHop < 0);
-  const places: number[] = [];
-  if (propagation instanceof Terrain) {
-    for (const { node } of boards) places.push(propagation.places.x(node), propagation.places.y(node));
-  } else {
-    for (const metres of simulation.scenario.positions ?? []) places.push(metres);
+/** A lab runs for a moment before anything watches it. */
+export function missedEvents({ scheduler: { nowUs }, scenario }: Simulation): ScenarioEvent[] {
+  return scenario.events.filter(({ at }) => nowUs > 0 && microseconds(at) <= nowUs);
+}
+
+export class Snapshots {
+  /** By node, and then by neighbor. An entry goes when the node has forgotten the neighbor. */
+  private readonly ratesKbps: Map<number, number>[];
+  private air: { sinceUs: number; busyUs: number[]; thousandths: number[] };
+
+  constructor(
+    private readonly simulation: Simulation,
+    private readonly fates: Fates,
+  ) {
+    const { boards, drivers, scheduler, scenario } = simulation;
+    this.ratesKbps = boards.map(() => new Map());
+    this.air = {
+      // The medium counts busy time from the end of the warmup.
+      sinceUs: Math.max(scheduler.nowUs, microseconds(scenario.warmup)),
+      busyUs: boards.map(({ node }) => drivers.busyUs(node)),
+      thousandths: boards.map(() => NONE),
+    };
+    simulation.observers.push({
+      received: (node, frame) => {
+        if (frame.receiver !== node) return;
+        const rates = this.ratesKbps[frame.sender];
+        if (frame.kind === Kind.Data || !rates.has(node)) rates.set(node, 1000 * frame.phy.rate);
+      },
+    });
   }
+
+  frame(destinations: readonly number[]): Frame {
+    const { simulation } = this;
+    const { boards, outside, propagation } = simulation;
+    const routes = new GatewayRoutes(simulation);
+    const beliefs = routes.statuses.map(beliefOf);
+    const places: number[] = [];
+    if (propagation instanceof Terrain) {
+      for (const { node } of boards) places.push(propagation.places.x(node), propagation.places.y(node));
+    } else {
+      for (const metres of simulation.scenario.positions ?? []) places.push(metres);
+    }
+    return {
+      time: timeOf(simulation),
+      state: boards.map(
+        ({ isAlive, asleep, node }) =>
+          (isAlive ? State.Alive : 0) |
+          (asleep ? State.Asleep : 0) |
+          (outside.isGateway(node) ? State.Gateway : 0) |
+          (routes.hasUplink(node) ? State.Uplink : 0),
+      ),
+      coldness: beliefs.map(({ coldness }) => coldness),
+      nextHop: beliefs.map(({ nextHop }) => nextHop),
+      queue: beliefs.map(({ queue }) => queue),
+      // A community map places only some of its nodes.
+      places: places.every(Number.isFinite) ? places.map((metres) => Math.round(metres * PLACE_STEPS)) : [],
+      trails: Object.fromEntries(
+        destinations.map((node) => [node, boards.map(({ core }) => (core ? trailAt(core, node) : NONE))]),
+      ),
+      hopPercent: routes.deliveries.map(
+        (delivery) => delivery && Math.max(1, PERCENT_STEP * Math.round((100 * delivery) / PERCENT_STEP)),
+      ),
+      waiting: [...this.fates.waiting],
+      air: [...this.busyAir()],
+    };
+  }
+
+  tables(): Tables {
+    const { boards } = this.simulation;
+    return {
+      time: timeOf(this.simulation),
+      neighbors: boards.map(({ node }) => this.neighborsOf(node)),
+      counters: boards.flatMap(({ core }) => countersOf(core)),
+    };
+  }
+
+  stateOf(node: number): Downtime["last"] {
+    const { status, core } = this.simulation.boards[node];
+    return { ...beliefOf(status), neighbors: this.neighborsOf(node), counters: countersOf(core) };
+  }
+
+  private busyAir(): number[] {
+    const { boards, drivers, scheduler } = this.simulation;
+    const spanUs = scheduler.nowUs - this.air.sinceUs;
+    if (spanUs >= AIR_SPAN_US) {
+      const busyUs = boards.map(({ node }) => drivers.busyUs(node));
+      const thousandths = busyUs.map((us, node) => Math.round((1000 * (us - this.air.busyUs[node])) / spanUs));
+      this.air = { sinceUs: scheduler.nowUs, busyUs, thousandths };
+    }
+    return this.air.thousandths;
+  }
+
+  private neighborsOf(node: number): number[] | null {
+    const { core } = this.simulation.boards[node];
+    if (core === undefined) return null;
+    const { memory, exports } = core;
+    const at = core.at + Exchange.Data;
+    const [rates, kept] = [this.ratesKbps[node], new Map<number, number>()];
+    const entries: number[] = [];
+    for (let index = 0; index < Limit.Neighbors; index++) {
+      const other = exports.readNeighbor(index) ? readAddress(memory, at + NeighborField.Address) : NONE;
+      if (other < 0) continue;
+      const rate = rates.get(other);
+      if (rate !== undefined) kept.set(other, rate);
+      entries.push(...entryAt(memory, at, other, rate));
+    }
+    this.ratesKbps[node] = kept;
+    return entries;
+  }
+}
+
+function beliefOf(status: Status | undefined): { coldness: number; nextHop: number; queue: number } {
   return {
-    time: timeOf(simulation),
-    state: boards.map(
-      ({ core, node }) =>
-        (core ? State.Alive : 0) | (outside.isGateway(node) ? State.Gateway : 0) | (hasUplink(node) ? State.Uplink : 0),
-    ),
-    coldness: statuses.map((status) => coldnessOf(status?.temperature ?? 0)),
-    nextHop: statuses.map((status) => Math.max(NONE, status?.nextHop ?? NONE)),
-    queue: statuses.map((status) => status?.parcels ?? 0),
-    // A community map places only some of its nodes.
-    places: places.every(Number.isFinite) ? places.map((metres) => Math.round(metres * PLACE_STEPS)) : [],
-    trails: Object.fromEntries(
-      destinations.map((node) => [node, boards.map(({ core }) => (core ? trailAt(core, node) : NONE))]),
-    ),
+    coldness: coldnessOf(status?.temperature ?? 0),
+    nextHop: Math.max(NONE, status?.nextHop ?? NONE),
+    queue: status?.parcels ?? 0,
   };
 }
 
-export function tablesOf(simulation: Simulation): Tables {
-  const counters: number[] = [];
-  for (const { core } of simulation.boards) {
-    for (const counter of COUNTERS) counters.push(core ? core.exports.readCounter(counter) >>> 0 : 0);
-  }
-  const neighbors = simulation.boards.map(({ core }) => (core ? neighborsOf(core) : []));
-  return { time: timeOf(simulation), neighbors, counters };
+function countersOf(core: Core | undefined): number[] {
+  return COUNTERS.map((counter) => (core ? core.exports.readCounter(counter) >>> 0 : 0));
 }
 
 function trailAt({ memory, at, exports }: Core, destination: number): number {
   writeAddress(memory, at + Exchange.Destination, destination);
   return exports.readTrail();
-}
-
-function neighborsOf(core: Core): number[] {
-  const { memory, exports } = core;
-  const at = core.at + Exchange.Data;
-  const entries: number[] = [];
-  for (let index = 0; index < Limit.Neighbors; index++) {
-    const node = exports.readNeighbor(index) ? readAddress(memory, at + NeighborField.Address) : NONE;
-    if (node >= 0) entries.push(...entryAt(memory, at, node));
-  }
-  return entries;
 }

@@ -121,11 +121,10 @@ export class Live implements Source {
 
   private change(action: "kill" | "start" | "gateway" | "trail", node: number): void {
     const { simulation } = this;
-    const name = this.scenario.nodes[node];
+    const { story } = this.watch;
     if (action === "kill" || action === "start") {
-      simulation[action](node);
-      this.changes.switched.push({ at: timeOf(simulation), [action]: [name] });
-      this.mark(`${action} ${name}`);
+      story.enact({ kind: action, nodes: [node] }, () => simulation[action](node));
+      this.changes.switched.push({ at: timeOf(simulation), [action]: [this.scenario.nodes[node]] });
       return;
     }
     if (!simulation.isAlive(node)) throw new InputError("Revive the node first.");
@@ -134,8 +133,7 @@ export class Live implements Source {
     if (propagation instanceof Terrain && propagation.moving) {
       this.move(node, propagation.places.x(node), propagation.places.y(node));
     }
-    simulation.makeGateway(node);
-    this.mark(`${name} becomes a gateway`);
+    story.enact({ kind: "promote", nodes: [node] }, () => simulation.makeGateway(node));
   }
 
   private move(node: number, x: number, y: number): void {
@@ -161,7 +159,7 @@ export class Live implements Source {
     const { propagation } = simulation;
     if (propagation instanceof Terrain) propagation.places.onMoved = (node) => this.tellPlace(node);
     this.controls.routing = routing;
-    this.mark(`routing ${routing}`);
+    this.watch.story.enact({ kind: "routing", nodes: [], routing });
   }
 
   private brief(node: number): Refusal | undefined {
@@ -174,9 +172,5 @@ export class Live implements Source {
     const { propagation } = this.simulation;
     if (!(propagation instanceof Terrain)) return;
     this.simulation.tellPosition(node, propagation.places.x(node), propagation.places.y(node));
-  }
-
-  private mark(text: string): void {
-    this.watch.marks.push({ time: timeOf(this.simulation), text });
   }
 }

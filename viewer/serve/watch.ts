@@ -1,11 +1,14 @@
-import { counted } from "../../common/input/wording.js";
 import type { Simulation } from "../../sim-host/engine/simulation.js";
 import { report } from "../../sim-host/metrics/report.js";
-import { lossText, summaryRows } from "../../sim-host/metrics/summary.js";
-import { type Header, KEPT_LOSSES, type Mark, type Trip, type Update } from "../model.js";
+import type { Result } from "../../sim-host/metrics/result.js";
+import { summaryRows } from "../../sim-host/metrics/summary.js";
+import { type Header, KEPT_LOSSES, type Trip, type Update } from "../model.js";
 import { Fates } from "../record/fates.js";
+import { headerOf } from "../record/header.js";
+import { Outages } from "../record/outages.js";
 import { Series } from "../record/series.js";
-import { frameOf, headerOf, marksOf, tablesOf, timeOf } from "../record/snapshots.js";
+import { Snapshots, timeOf } from "../record/snapshots.js";
+import { Story } from "../record/story.js";
 import type { Audience } from "./server.js";
 
 /** How often a page is told what has happened. */
@@ -21,10 +24,11 @@ const DESTINATIONS = 4;
 /** What a page is told of a simulation that is running. */
 export class Watch {
   readonly header: Header;
-  readonly marks: Mark[];
+  readonly story: Story;
   private readonly fates: Fates;
   private readonly series: Series;
-  private readonly counts = new Map<string, number>();
+  private readonly snapshots: Snapshots;
+  private readonly outages: Outages;
   private destinations: number[] = [];
   private readonly delivered: Trip[] = [];
   private readonly lost: Trip[] = [];
@@ -37,13 +41,12 @@ export class Watch {
     title: string,
   ) {
     this.header = headerOf(simulation.scenario, job, title);
-    this.marks = marksOf(simulation.scenario);
     this.fates = new Fates(simulation);
     this.series = new Series(simulation, this.fates, BUCKET_S);
-    this.fates.listeners.push(({ trip, name }) => {
-      (trip.loss ? this.lost : this.delivered).push(trip);
-      this.counts.set(name, (this.counts.get(name) ?? 0) + 1);
-    });
+    this.snapshots = new Snapshots(simulation, this.fates);
+    this.outages = new Outages(simulation, this.snapshots, { keepsPast: false });
+    this.story = new Story(simulation, this.fates);
+    this.fates.listeners.push(({ trip }) => (trip.loss ? this.lost : this.delivered).push(trip));
   }
 
   showTrail(destination: number): void {
@@ -51,7 +54,7 @@ export class Watch {
   }
 
   snapshot(): Update {
-    const frames = [frameOf(this.simulation, this.destinations)];
+    const frames = [this.snapshots.frame(this.destinations)];
     return { header: this.header, frames, trips: this.lostEarlier, ...this.details() };
   }
 
@@ -64,7 +67,7 @@ export class Watch {
 
   /** What is new since the last call. */
   news({ inFull = false } = {}): Update {
-    const update = { frames: [frameOf(this.simulation, this.destinations)], trips: this.takeTrips() };
+    const update = { trips: this.takeTrips(), frames: [this.snapshots.frame(this.destinations)] };
     if (!inFull && performance.now() < this.detailsDueMs) return update;
     this.detailsDueMs = performance.now() + DETAILS_MS;
     return { ...update, ...this.details() };
@@ -78,30 +81,28 @@ export class Watch {
   }
 
   private details(): Update {
-    const { simulation } = this;
-    const time = timeOf(simulation);
+    const result = report(this.simulation, this.header.names);
+    const { verdict, ...told } = this.story.told({ result, outcomes: [], isEnd: false });
     return {
-      tables: [tablesOf(simulation)],
+      tables: [this.snapshots.tables()],
       charts: this.series.charts(),
-      marks: this.marks.filter((mark) => mark.time <= time).sort((a, b) => a.time - b.time),
-      results: this.results(),
+      ...this.outages.spans(),
+      ...told,
+      // What is wrong with a lab is the doctor's to say, who sees its bridges too.
+      ...(this.header.job === "live" && { verdict }),
+      results: this.results(result),
     };
   }
 
-  private results(): string[][] {
-    const { simulation, counts } = this;
-    const { scenario, outside } = simulation;
-    const soFar = { ...scenario, gateways: outside.gateways, duration: Math.floor(timeOf(simulation)), events: [] };
-    const rows = summaryRows(soFar, report(simulation), []).map((row) =>
+  private results(result: Result): string[][] {
+    const { simulation, header } = this;
+    const { gateways } = simulation.outside;
+    const duration = Math.floor(timeOf(simulation));
+    const rows = summaryRows({ ...simulation.scenario, gateways, duration, events: [] }, result, []).map((row) =>
       row.map((text) => text.replace(/ at the end$/, "").replace(/^At the end$/, "Now")),
     );
-    if (this.header.job === "live") return rows;
+    if (header.job === "live") return rows;
     // The simulator's own result leaves out what bridges take.
-    const losses = [...counts].filter(([name]) => name !== "delivered");
-    return [
-      ...rows.filter(([label]) => ["Network", "Control", "Now"].includes(label)),
-      ["Delivered", counted(counts.get("delivered") ?? 0, "message")],
-      ["Lost", ...losses.map(([name, count]) => `${count} ${lossText(name)}`)],
-    ];
+    return [...rows.filter(([label]) => ["Network", "Control", "Now"].includes(label)), ...this.story.losses.rows()];
   }
 }
