@@ -76,6 +76,8 @@ export function fillSlot(slot: i32, address: u64, isPeer: bool): void {
   slotsUsed = max(slotsUsed, slot + 1);
   store<u8>(tags + slot, slotTag(address, isPeer));
   storeU48(addressAt(slot), address);
+  // The slot may have held the same session as a stranger. That stamp would pass for lateness, and be carried over.
+  peerAt(slot).heardAt = stampIn(0);
 }
 
 export function freeSlot(slot: i32): void {
@@ -119,7 +121,9 @@ export function freshnessOf(slot: i32, nonce: usize): Freshness {
 function lateByMs(slot: i32, aheadTicks: i64): i64 {
   const silentMs = peerSilentMs(slot);
   const driftMs = silentMs >> 11;
-  return i64(silentMs - driftMs) - (aheadTicks >> TICK_SHIFT);
+  // Both clocks are cut to whole milliseconds alike, or the rounding of quick frames would add up to lateness.
+  const lastTicks = i32(load<u8>(clockAt(slot))) & ((1 << TICK_SHIFT) - 1);
+  return i64(silentMs - driftMs) - ((aheadTicks + lastTicks) >> TICK_SHIFT);
 }
 
 export function takeFrame(slot: i32, nonce: usize): void {

@@ -1,7 +1,6 @@
 // Sessions that have been heard but not proved, each with the last clock seen, so that a recording counts once and not
 // each time that it is played. They lodge in the slots that the peer table does not need, and give way in turn.
 import { peerCapacity, RelaySlots } from "../base/capacity";
-import { stampIn } from "../base/clock";
 import { loadU48, storeU48 } from "../wire/address";
 import {
   clockAt,
@@ -45,7 +44,6 @@ function remember(address: u64, session: u32, clock: u64, mark: i32): void {
   fillSlot(slot, address, false);
   store<u8>(marks + slot, mark);
   peerAt(slot).session = session;
-  peerAt(slot).heardAt = stampIn(0);
   storeU48(clockAt(slot), clock);
 }
 

@@ -261,3 +261,38 @@ test("a sender that was pushed out of the replay table by a crowd still cannot b
   t.true(counters.challengesSent > challenges, "it had been forgotten");
   t.is(counters.replayed, 1);
 });
+
+/** Whether a frame that has waited half a second in the driver is taken at once. */
+function takesDelayed(rig, sender) {
+  const frame = sender.frame(sender.packet());
+  rig.run(500);
+  const before = rig.messages.length;
+  rig.receive(frame);
+  return rig.messages.length > before;
+}
+
+test("the time for which a sender was a stranger does not count as lateness", (t) => {
+  const rig = new Rig();
+  const sender = rig.puppet();
+  sender.isInRange = false;
+  sender.greet();
+  rig.run(900);
+  sender.isInRange = true;
+  sender.say(sender.packet());
+  rig.run(50);
+  t.is(rig.messages.length, 1);
+  t.true(takesDelayed(rig, sender));
+});
+
+test("frames that come several to a millisecond do not add up to lateness", (t) => {
+  const rig = new Rig();
+  const sender = rig.puppet();
+  sender.say(sender.packet());
+  rig.run(1000);
+  for (const _ of range(800)) {
+    sender.greet();
+    sender.greet();
+    rig.run(1);
+  }
+  t.true(takesDelayed(rig, sender));
+});
