@@ -34,6 +34,8 @@ export interface Header {
   site?: {
     /** By node. */
     floors: number[];
+    /** Those that have no position, and stand in rows below the others. */
+    unplaced?: number[];
     /** x and y of one end, then of the other, and the floor unless it stands on all. */
     walls: number[][];
     /** Each is a data URL, with its lower left corner. */
@@ -54,6 +56,8 @@ export enum State {
   Asleep = 16,
   /** Nothing can tell of it now, so whether it is alive is not known. */
   Unknown = 32,
+  /** A gateway whose bridge has no broker, and keeps what it takes on disk. */
+  Spooling = 64,
 }
 
 /** No route, no next hop, no trail, or not known. */
