@@ -1,6 +1,5 @@
 // The samples in releases/ are never edited. If a test here fails, the product has broken a promise.
-import { cpSync, mkdtempSync, readdirSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { cpSync, existsSync, readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import test from "ava";
 import { checkExpectations, loadScenario, runScenario } from "heatmesh";
@@ -12,7 +11,9 @@ import { Spool } from "#dist/gateway/spool.js";
 import { Slots } from "#dist/sim-host/update/slots.js";
 import { Rig } from "../common/rig.js";
 import { Terminal } from "../firmware/console/terminal.js";
+import { scratchFolder } from "../scratch.js";
 import { settled } from "../sim-host/networks.js";
+import { contentsOf } from "./farm.js";
 import { KEY, PUBLICATIONS, SETTINGS, shapeOf } from "./samples.js";
 import { commands, surface } from "./surface.js";
 
@@ -86,8 +87,7 @@ for (const release of readdirSync(RELEASES)) {
   });
 
   test(`${release}: its spool opens whole`, async (t) => {
-    const copy = mkdtempSync(join(tmpdir(), "heatmesh-"));
-    t.teardown(() => rmSync(copy, { recursive: true }));
+    const copy = scratchFolder(t);
     cpSync(path("spool"), copy, { recursive: true });
     const spool = new Spool(copy, 1 << 20);
     const { entries } = spool.read(spool.start);
@@ -107,6 +107,14 @@ for (const release of readdirSync(RELEASES)) {
     const alive = (shape) => shape.filter((line) => !line.includes("nextHop"));
     t.deepEqual(missing(alive(shapeOf(json("result.json"))), shapeOf(result)), []);
   });
+
+  if (existsSync(path("farm"))) {
+    test(`${release}: an owner's files, a bridge's folder and what boards keep in flash open whole`, async (t) => {
+      const copy = scratchFolder(t);
+      cpSync(path("farm"), copy, { recursive: true });
+      t.like(await contentsOf(copy), json("farm.json"));
+    });
+  }
 }
 
 test("every command's help has an example", async (t) => {

@@ -2,6 +2,8 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { Command } from "commander";
 import * as api from "heatmesh";
+import * as client from "heatmesh/client";
+import { APP_IMPORTS } from "#dist/common/app/module.js";
 import { bundledCore } from "#dist/common/core/module.js";
 import { Topics } from "#dist/gateway/topics.js";
 
@@ -40,8 +42,8 @@ function linesOfExport([name, value]) {
   return [`export ${name}`, ...members.filter(isPublic).map((member) => `export ${name}.${member}`)];
 }
 
-/** A table or a record may grow, but no other number may change. */
-const MAY_GROW = /^Limit\.|\.Size$/;
+/** A table or a record may grow, and a board's own timing may be tuned. No other number may change. */
+const MAY_GROW = /^(App|AppWire)?Limit\.|\.(Full)?Size$|^(WifiTiming|LeafProbation|AimFormat)\./;
 
 function linesOfEnums(module) {
   return Object.entries(module)
@@ -58,11 +60,29 @@ function linesOfCApi() {
   return [...functions, ...new Set(header.match(/\bHEATMESH_\w+|\bheatmesh_\w+_t\b/g))].map((line) => `c ${line}`);
 }
 
+function linesOfAppLibrary() {
+  const lists = readFileSync("apps/lib/index.ts", "utf8").matchAll(/export \{([^}]*)\}/g);
+  return [...lists].flatMap(([, names]) => names.match(/\w+/g)).map((name) => `app ${name}`);
+}
+
+/** Of a JSON schema, with the words that each may be. */
+function keysOf({ properties = {}, items, anyOf = [], oneOf = [], enum: words = [] }, path) {
+  return [
+    ...words.map((word) => `${path} = ${word}`),
+    ...[...anyOf, ...oneOf, ...[items ?? []].flat()].flatMap((inner) => keysOf(inner, path)),
+    ...Object.entries(properties).flatMap(([key, inner]) => [`${path}.${key}`, ...keysOf(inner, `${path}.${key}`)]),
+  ];
+}
+
 export async function surface() {
   const topics = new Topics("NETWORK");
   return [
     ...(await commands()).flatMap(linesOfCommand),
     ...Object.entries(api).flatMap(linesOfExport),
+    ...Object.keys(client).map((name) => `client ${name}`),
+    ...linesOfAppLibrary(),
+    ...APP_IMPORTS.map((name) => `app import ${name}`),
+    ...new Set(keysOf(JSON.parse(readFileSync("dist/scenario.schema.json", "utf8")), "scenario")),
     ...WebAssembly.Module.exports(bundledCore()).map(({ name }) => `wasm ${name}`),
     ...(await modulesIn("firmware/abi")).flatMap(linesOfEnums),
     ...linesOfCApi(),

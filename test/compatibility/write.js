@@ -1,6 +1,7 @@
 // Writes the samples of a release, once: node test/compatibility/write.js FOLDER
 // A folder that has been released is never written again. A new format version gets a new folder beside it.
-import { copyFileSync, mkdirSync, writeFileSync } from "node:fs";
+import { copyFileSync, cpSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { loadScenario, runScenario } from "heatmesh";
 import { encodeFrame } from "#dist/common/console/framing.js";
@@ -10,8 +11,10 @@ import { Spool } from "#dist/gateway/spool.js";
 import { Rig } from "../common/rig.js";
 import { Terminal } from "../firmware/console/terminal.js";
 import { linked } from "../sim-host/networks.js";
+import { contentsOf } from "./farm.js";
 import { KEY, PUBLICATIONS, SETTINGS } from "./samples.js";
 import { surface } from "./surface.js";
+import { writeFarm } from "./write-farm.js";
 
 const folder = process.argv[2];
 const hex = (bytes) => Buffer.from(bytes).toString("hex");
@@ -60,3 +63,9 @@ write("record.bin", board.record);
 const spool = new Spool(join(folder, "spool"), 1 << 20);
 for (const publication of PUBLICATIONS) await spool.append(publication);
 await spool.close();
+
+await writeFarm(join(folder, "farm"));
+const copy = mkdtempSync(join(tmpdir(), "heatmesh-"));
+cpSync(join(folder, "farm"), copy, { recursive: true });
+write("farm.json", `${JSON.stringify(await contentsOf(copy))}\n`);
+rmSync(copy, { recursive: true });
