@@ -17,6 +17,8 @@ const WINDOW_MS = 3 * HOUR_MS;
 const CROWDED_SHARE = 0.15;
 /** Standard errors by which the share must exceed that, since a large mesh gives chance many tries. */
 const CERTAINTY = 3;
+/** That error holds only for so many. And a node's first dozen wait for its neighbors', if all have started at once. */
+const LEAST_BEACONS = 40;
 /** At 1 Mbit/s, so many frames a second take about a tenth of the air. */
 const MANY_FRAMES_PER_S = 50;
 /** A passing fade costs a weak link now and then. */
@@ -31,8 +33,9 @@ const USUAL_CHANNELS = [1, 6, 11];
 
 function isCrowded(node: Reporting, fromMs: number): boolean {
   const beacons = totalSince(node, "beaconsSent", fromMs);
+  if (node.isLeaf || beacons < LEAST_BEACONS) return false;
   const error = Math.sqrt(beacons * CROWDED_SHARE * (1 - CROWDED_SHARE));
-  return !node.isLeaf && totalSince(node, "beaconsDeferred", fromMs) > CROWDED_SHARE * beacons + CERTAINTY * error;
+  return totalSince(node, "beaconsDeferred", fromMs) > CROWDED_SHARE * beacons + CERTAINTY * error;
 }
 
 function framesPerS(node: Reporting, fromMs: number): number {

@@ -164,6 +164,13 @@ test("a gateway that relays for want of an uplink says why", (t) => {
   t.regex(story.findings[0].advice, /password/);
 });
 
+test("a channel is not called crowded for a few beacons", (t) => {
+  const story = new Story(FORK);
+  story.extras.e = (s) => ({ counts: { [HealthField.BeaconsSent]: s / 60, [HealthField.BeaconsDeferred]: s / 60 } });
+  t.deepEqual(story.pass(10 * MINUTE).outline, []);
+  t.deepEqual(story.pass(HOUR).outline, ["crowded e"]);
+});
+
 test("traps, a low heap, a crowded channel, versions and settings come in that order, and power is only a notice", (t) => {
   const story = new Story(FORK);
   story.extras = {
