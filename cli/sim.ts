@@ -56,12 +56,14 @@ async function simulate(file: string, options: Options): Promise<void> {
   const { checkExpectations, loadScenario } = await import("../sim-host/index.js");
   const { outcomeText, summaryOf } = await import("../sim-host/metrics/summary.js");
   const { caveatsOf } = await import("../sim-host/metrics/caveats.js");
+  const { buildText, originOf } = await import("../sim-host/origin.js");
 
   const { json, live, view } = options;
   if (view !== undefined && !live) throw new InputError("has no meaning without --live", { key: "--view" });
   const tell = (text: string): void => (json ? console.error : console.log)(printable(text));
   const scenario = loadScenario(file, options);
   for (const note of scenario.notes) tell(note);
+  const origin = originOf(scenario, file, options);
   let result: Result;
   try {
     if (live) return await runLive(scenario, basename(file), view);
@@ -75,7 +77,8 @@ async function simulate(file: string, options: Options): Promise<void> {
 
   const outcomes = checkExpectations(scenario, result);
   const failed = outcomes.filter(({ held }) => !held);
-  console.log(json ? JSON.stringify(result, null, 2) : summaryOf(scenario, result, outcomes));
+  console.log(json ? JSON.stringify({ ...result, origin }, null, 2) : summaryOf(scenario, result, outcomes));
+  if (!json) tell(`Repeat      ${origin.command} (${buildText(origin)})`);
   if (json) for (const outcome of failed) console.error(`failed: ${outcomeText(outcome)}`);
   for (const caveat of caveatsOf(scenario, result)) tell(caveat);
   if (options.messages) tell(`Messages    ${resolve(options.messages)}`);

@@ -21,7 +21,7 @@ interface Frames {
 export function idealSearches(scenario: Scenario): { result: Result } & Frames {
   const simulation = new Simulation(scenario);
   const hops = scenario.nodes.map((_, node) => simulation.ledger.reachability.hopsTo(node));
-  const target = Number(scenario.flows[0].to);
+  const target = Number(scenario.flows[0]?.to);
   const sources = new Random(scenario.seed, "order").shuffled(scenario.flows.map(({ from }) => Number(from)));
   const meanOf = (frames: (source: number) => number): number =>
     sources.reduce((sum, source) => sum + frames(source), 0) / sources.length;

@@ -1,8 +1,6 @@
 // Whether paired seeds bear out a statement about means.
-import { tailsOfT } from "../sweep/student.js";
+import { FEWEST_SEEDS, LEVEL, meanAndError, tailsOfT } from "../sweep/student.js";
 
-export const FEWEST_SEEDS = 3;
-const LEVEL = 0.05;
 /** Rounding in a sum of equal values is no spread. */
 const ROUNDING = 1e-12;
 
@@ -57,10 +55,7 @@ export function gapClosed(judge: Judge, on: Samples, off: Samples): number {
 
 export function meansOf(samples: Samples, without?: number): number[][] {
   const kept = new Map([...samples].filter(([seed]) => seed !== without));
-  // Counted from the first, so that equal samples give exactly their value.
-  const meanOf = (values: number[]): number =>
-    values[0] + values.reduce((sum, value) => sum + (value - values[0]), 0) / values.length;
-  return cellsOf(kept).map((cells) => cells.map(meanOf));
+  return cellsOf(kept).map((cells) => cells.map((values) => meanAndError(values)[0]));
 }
 
 /** Of the figure that the fewest seeds gave. */
@@ -81,8 +76,7 @@ function cellsOf(samples: Samples): number[][][] {
  * of the paired t test, and it serves for ratios too.
  */
 function errorOf(values: readonly number[]): number {
-  const { length } = values;
-  const mean = values.reduce((sum, value) => sum + value, 0) / length;
-  const error = Math.sqrt((values.reduce((sum, value) => sum + (value - mean) ** 2, 0) * (length - 1)) / length);
+  const [mean, ofMean] = meanAndError(values);
+  const error = ofMean * (values.length - 1);
   return error <= ROUNDING * Math.abs(mean) ? 0 : error;
 }

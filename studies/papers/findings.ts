@@ -35,8 +35,8 @@ export class Findings {
     const facts = this.experiments.flatMap(([of, experiment]) => {
       if (of !== column) return [];
       const runs = this.runsOf(column, experiment);
-      const { version = "0.1.0", core = "unknown" } = runs[0].origin ?? {};
-      const size = `${experiment.size ?? this.study[column].size}; heatmesh ${version}, core \`${core}\``;
+      const cores = [...new Set(runs.map(({ origin }) => `\`${origin?.core}\``))].join(" and ");
+      const size = `${experiment.size ?? this.study[column].size}; heatmesh ${runs[0].origin?.version}, core ${cores}`;
       return {
         size,
         seeds: counted(new Set(runs.map(({ seed }) => seed)).size, "seed"),

@@ -55,7 +55,9 @@ export function hran({ full, conditions }: Size): Paper {
   };
   const sources = {
     xTitle: "Sources",
-    xs: variants(full ? [1, 10, 20, 40, 60, 80, 99] : [1, 10, 40, 99], (count) => [`traffic.0.from={count: ${count}}`]),
+    xs: variants(full ? [1, 10, 20, 40, 60, 80, 99] : [1, 10, 40, 99], (count) => [
+      `traffic.0.from=${count === 99 ? "all" : `{count: ${count}}`}`,
+    ]),
   };
   const experiments: Experiment[] = [
     {
@@ -75,7 +77,8 @@ export function hran({ full, conditions }: Size): Paper {
       title: "The same in a model with no radio and no core",
       set: [...set, "settings.walks=2", "settings.walkHops=12"],
       probe: "idealSearches",
-      modes: [2, 4, 6].map((levels) => [`N = ${levels}`, `settings.filterLevels=${levels}`]),
+      seeds: 30,
+      modes: (isOwn ? [2, 4, 6] : [4]).map((levels) => [`N = ${levels}`, `settings.filterLevels=${levels}`]),
       figures: {
         repeatedFrames: "Frames per request, if every warm node repeats it",
         directedFrames: "Frames per request, if it follows a route that it meets",
@@ -121,13 +124,15 @@ export function hran({ full, conditions }: Size): Paper {
   return {
     title: "HRAN",
     size: `the paper's grids of 9, 36 and 100 nodes${isOwn ? "" : `, ${ESP32_SPACING_M} m apart in the open`}`,
-    seeds: full ? 30 : 8,
+    seeds: full ? 30 : 10,
     experiments: isOwn ? [...experiments, openValues] : experiments,
-    claims: claimsAt(full),
+    claims: claimsAt(full, isOwn),
   };
 }
 
-function claimsAt(full: boolean): Claim[] {
+function claimsAt(full: boolean, isOwn: boolean): Claim[] {
+  const literal = { experiment: "ideal", figure: "repeatedFrames", modes: ["N = 4"] };
+  const measured = { experiment: "requests", figure: "framesPerRequest", modes: ["hran"] };
   const searches = { experiment: "discovery", modes: ["hran"] };
   const times = Object.entries(TABLE).map(([figure, { title, seconds }]): Claim => {
     const published = `A search ${title} takes ${seconds.map((each) => (1000 * each).toLocaleString("en")).join(" / ")} ms`;
@@ -136,17 +141,10 @@ function claimsAt(full: boolean): Claim[] {
   return [
     {
       published: "After the first search, frames for each request fall as requests grow",
-      experiment: "ideal",
-      figure: "repeatedFrames",
-      modes: ["N = 4"],
+      ...(isOwn ? literal : measured),
       at: [1, full ? 3 : 2, -1],
       holds: (means: number[]): Margin[] => rising(means.toReversed()),
-      reading: {
-        is: "a query follows a route that it meets",
-        experiment: "requests",
-        figure: "framesPerRequest",
-        modes: ["hran"],
-      },
+      reading: { is: "a query follows a route that it meets", ...(isOwn ? measured : {}) },
     },
     {
       published: `With 99 sources, the fewest frames for a request are ${OPTIMUM_FRAMES}`,
@@ -173,6 +171,7 @@ function claimsAt(full: boolean): Claim[] {
       against: ["outsideMs"],
       at: [1, 2],
       holds: lowest,
+      reading: { is: "N is 2, so that the outer source is cold", modes: ["N = 2"] },
     },
     {
       published: "Routes tend to the shortest [within 10%]",

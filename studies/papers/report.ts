@@ -1,8 +1,7 @@
 // A study's findings as a page, and for the terminal.
 import { type Chart, chartSvg } from "../sweep/chart.js";
 import { element, htmlTable, page, type Table } from "../sweep/html.js";
-import { METHOD } from "../sweep/reports.js";
-import { estimateText, worstText } from "../sweep/summary.js";
+import { estimateText, METHOD, worstText } from "../sweep/summary.js";
 import type { Findings } from "./findings.js";
 import { CONDITIONS, type Conditions } from "./paper.js";
 import { COLUMNS } from "./papers.js";

@@ -4,7 +4,8 @@ import type { Result } from "../../sim-host/metrics/result.js";
 /** By dotted path. */
 export type Figures = Record<string, number | null>;
 
-const HIGHER_IS_BETTER = /deliveryRatio$|delivered$|^throughputKbps|^fairness|[lL]ifetimeS$|^nodes\w+Gateway/;
+const HIGHER_IS_BETTER =
+  /deliveryRatio$|delivered$|^throughputKbps|^fairness|[lL]ifetimeS$|^nodes\w+Gateway|^nodesUpdated/;
 const NEITHER = /(^|\.)sent$|^nodeCount|^linkCount|^discovery\.count|^fewestHops/;
 
 export function figuresOf({ flows: _flows, nodes: _nodes, gateways: _gateways, ...totals }: Result): Figures {
@@ -37,7 +38,7 @@ export function namesIn(all: readonly Figures[]): string[] {
 }
 
 export function isShare(name: string): boolean {
-  return /deliveryRatio$|breakWithinSecond$|Share$/.test(name);
+  return /deliveryRatio$|breakWithinSecond$|Share$|^air\./.test(name);
 }
 
 /** For people: three or four digits, and a share in percent. */

@@ -10,18 +10,30 @@ import type { Plan } from "./plan.js";
 const PLAN_FILE = "sweep.json";
 const JOURNAL = /^journal(-\d+-of-\d+)?\.jsonl$/;
 
+const repeatSchema = z.object({
+  version: z.string(),
+  core: z.string(),
+  scenario: z.string().nullable(),
+  seed: z.number(),
+  command: z.string(),
+});
 const planSchema = z.object({
   version: z.literal(1),
   title: z.string(),
   columns: z.array(z.string()),
-  runs: z.array(z.object({ key: z.string(), labels: z.array(z.string()), seed: z.number() })),
+  runs: z.array(
+    z.object({ key: z.string(), labels: z.array(z.string()), seed: z.number(), repeat: repeatSchema.optional() }),
+  ),
   size: z.object({ full: z.boolean(), seconds: z.number().optional(), map: z.string().optional() }).optional(),
 });
 const entrySchema = z.object({
   key: z.string(),
   digest: z.string(),
   figures: z.record(z.string(), z.number().nullable()),
-  /** Release 0.1.0 did not store it. */
+  // Release 0.1.0 stored neither of these.
+  expectations: z
+    .array(z.object({ key: z.string(), comparison: z.string(), actual: z.unknown(), held: z.boolean() }))
+    .optional(),
   origin: z
     .object({ recipe: z.string(), seed: z.number(), version: z.string(), core: z.string(), simulator: z.string() })
     .optional(),
@@ -41,7 +53,7 @@ export class Folder {
         throw new InputError("holds files, but no sweep; choose a new or empty folder", { file: this.path });
       }
     });
-    const bare = runs.map(({ key, labels, seed }) => ({ key, labels, seed }));
+    const bare = runs.map(({ key, labels, seed, repeat }) => ({ key, labels, seed, repeat }));
     this.write(PLAN_FILE, `${JSON.stringify({ version: 1, title, columns, runs: bare, size })}\n`);
   }
 

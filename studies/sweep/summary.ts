@@ -1,7 +1,8 @@
 // From the runs of each point to means, intervals and the worst seed.
-import { badnessOf, figureIn, namesIn, shown } from "./figures.js";
+import { badnessOf, figureIn, isShare, namesIn, shown } from "./figures.js";
 import type { Entry } from "./folder.js";
 import type { Run } from "./plan.js";
+import { LEVEL, meanAndError, quantileOfT } from "./student.js";
 
 export interface Finished extends Run, Entry {}
 
@@ -20,29 +21,16 @@ export interface PointSummary {
   estimates: Map<string, Estimate>;
 }
 
-/** Student's t at 97.5%, from one degree of freedom on. */
-const FIRST_QUANTILES = [12.7062, 4.3027, 3.1824, 2.7764, 2.5706, 2.4469, 2.3646, 2.306, 2.2622, 2.2281];
-const NORMAL_QUANTILE = 1.959964;
-
-function quantileOfT(degrees: number): number {
-  const z = NORMAL_QUANTILE;
-  const y = z * z;
-  // The Cornish-Fisher series, good to four digits past the table.
-  const terms = [(y + 1) / 4, ((5 * y + 16) * y + 3) / 96, (((3 * y + 19) * y + 17) * y - 15) / 384];
-  return FIRST_QUANTILES[degrees - 1] ?? z * (1 + terms.reduceRight((sum, term) => (sum + term) / degrees, 0));
-}
+export const METHOD = "A figure is the mean over the seeds, ± half of its 95% interval by Student's t.";
 
 export function estimateOf(samples: readonly { value: number; seed: number }[], badness: number): Estimate {
   const count = samples.length;
-  // Counted from the first, so that equal samples give exactly their value and no spread.
-  const [{ value: first }] = samples;
-  const mean = first + samples.reduce((sum, { value }) => sum + (value - first), 0) / count;
-  const squares = samples.reduce((sum, { value }) => sum + (value - mean) * (value - mean), 0);
+  const [mean, error] = meanAndError(samples.map(({ value }) => value));
   const worst = samples.reduce((one, other) => (badness * (other.value - one.value) > 0 ? other : one));
   return {
     count,
     mean,
-    margin: count > 1 ? quantileOfT(count - 1) * Math.sqrt(squares / (count - 1) / count) : null,
+    margin: count > 1 ? quantileOfT(LEVEL, count - 1) * error : null,
     worst: badness === 0 ? null : worst,
   };
 }
@@ -75,7 +63,13 @@ export function groupedBy<Item>(items: readonly Item[], labelsOf: (item: Item) =
 export function estimateText(name: string, estimate: Estimate | undefined): string {
   if (estimate === undefined) return "none";
   const { mean, margin } = estimate;
-  return shown(name, mean) + (margin ? ` ± ${shown(name, margin).replace("%", "")}` : "");
+  return shown(name, mean) + (margin ? ` ± ${amountText(name, margin)}` : "");
+}
+
+/** A margin or a difference. That of a share is in points, and never rounded to nothing. */
+export function amountText(name: string, amount: number): string {
+  if (!isShare(name)) return shown(name, amount);
+  return amount >= 0.01 ? (100 * amount).toFixed(1) : shown("", Number((100 * amount).toPrecision(2)));
 }
 
 export function worstText(name: string, estimate: Estimate | undefined): string {

@@ -1,7 +1,6 @@
 // Doing the runs of a plan, and gathering those done elsewhere.
 import { InputError } from "../../common/input/input-error.js";
 import { counted } from "../../common/input/wording.js";
-import { thisBuild } from "./build.js";
 import type { Shard } from "./flags.js";
 import type { Folder } from "./folder.js";
 import type { Job, Plan, Run } from "./plan.js";
@@ -29,10 +28,10 @@ export async function sweep(plan: Plan<Job>, folder: Folder, options: SweepOptio
   const { finished, missing } = outcomeOf(own, folder);
   tell(`${counted(own.length, "run")}${finished.length > 0 ? `, ${finished.length} already done` : ""}`);
   const jobs = [...new Map(missing.map((job) => [job.key, job])).values()];
-  const build = thisBuild();
   await runJobs(jobs, processes, {
     progressed: (done) => onProgress(done, jobs.length),
-    finished: ({ recipe, seed }, entry) => folder.record({ ...entry, origin: { recipe, seed, ...build } }, shard),
+    finished: ({ recipe, seed, simulator, repeat: { version, core } }, entry) =>
+      folder.record({ ...entry, origin: { recipe, seed, version, core, simulator } }, shard),
     failed: (job, fault) => tell(`failed: ${runText(plan, job)}: ${fault}`),
   });
   return outcomeOf(own, folder);
@@ -65,9 +64,9 @@ export function runText({ columns }: Plan, { labels, seed }: Run): string {
 
 function outcomeOf<Item extends Run>(runs: readonly Item[], folder: Folder): Outcome<Item> {
   const entries = folder.entries();
-  const finished = runs.flatMap(({ key, labels, seed }) => {
+  const finished = runs.flatMap(({ key, labels, seed, repeat }) => {
     const entry = entries.get(key);
-    return entry === undefined ? [] : [{ ...entry, labels, seed }];
+    return entry === undefined ? [] : [{ ...entry, labels, seed, repeat }];
   });
   return { finished, missing: runs.filter(({ key }) => !entries.has(key)) };
 }

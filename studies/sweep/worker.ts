@@ -27,8 +27,9 @@ function onProgress(share: number): void {
 function measure({ key, file, set, seed, probe }: Job): Entry {
   const scenario = loadScenario(file, { set, seed });
   const { result, ...probed } = probe ? PROBES[probe](scenario) : { result: runScenario(scenario, { onProgress }) };
-  const failedExpectations = checkExpectations(scenario, result).filter(({ held }) => !held).length;
-  return { key, digest: result.digest, figures: { ...figuresOf(result), failedExpectations, ...probed } };
+  const expectations = checkExpectations(scenario, result);
+  const failedExpectations = expectations.filter(({ held }) => !held).length;
+  return { key, digest: result.digest, expectations, figures: { ...figuresOf(result), failedExpectations, ...probed } };
 }
 
 process.on("message", (job: Job): void => {

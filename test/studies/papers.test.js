@@ -81,6 +81,24 @@ test("a route breaks once when its sender drives out of range", (t) => {
   t.true(Math.abs(wayLifetimeS - 15) < 0.2, `${wayLifetimeS} s`);
 });
 
+test("on a line, the ideal model floods once, and then every warm node repeats a query unless it follows the route", (t) => {
+  const scenario = parseScenario({
+    duration: 40,
+    topology: { line: { nodes: 7, spacing: 100 } },
+    gateways: [],
+    radio: DISC,
+    settings: { filterLevels: 2, walks: 0, walkHops: 1 },
+    traffic: [4, 4].map((from) => ({ from: [from], to: 0, every: 1 })),
+  });
+  // Nodes 1 to 6 flood, and then nodes 1 to 5 are warm. The route and the reply have 4 hops.
+  const [flood, warm, route] = [6 + 4, 5 + 4, 4 + 4];
+  t.like(PROBES.idealSearches(scenario), {
+    repeatedFrames: (flood + warm) / 2,
+    directedFrames: (flood + route) / 2,
+    fewestFrames: 8,
+  });
+});
+
 test("a search along a line costs a frame for each hop out and back", (t) => {
   const scenario = parseScenario({
     duration: 40,

@@ -1,6 +1,7 @@
 import { spawn } from "node:child_process";
+import { createHash } from "node:crypto";
 import { once } from "node:events";
-import { appendFileSync, existsSync, readFileSync, writeFileSync } from "node:fs";
+import { appendFileSync, existsSync, mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import test from "ava";
@@ -11,7 +12,8 @@ import { Folder } from "#dist/studies/sweep/folder.js";
 import { runJobs } from "#dist/studies/sweep/pool.js";
 import { writeReports } from "#dist/studies/sweep/reports.js";
 import { estimateOf, summarize } from "#dist/studies/sweep/summary.js";
-import { heatmesh, MAIN, reportsIn, siteFolder } from "./command.js";
+import { scratchFolder } from "../scratch.js";
+import { heatmesh, MAIN, reportsIn, runIn, siteFolder } from "./command.js";
 
 const SWEEP = ["sweep", "site.yaml", "--seeds", "1-3", "--vary", "routing=auto,heat", "--jobs", "2"];
 const rowsOf = (text) => parse(text, { columns: true });
@@ -62,7 +64,7 @@ test.serial("a sweep that is killed in the middle of a line resumes, and loses n
   const { status, stderr } = await heatmesh(folder, ...flags);
   t.is(status, 0);
   if (kept > 0) t.regex(stderr, new RegExp(`30 runs, ${kept} already done`));
-  t.is(readFileSync(journal, "utf8").match(/}}/g).length, 30, "no run was done twice");
+  t.is(readFileSync(journal, "utf8").match(/}}$/gm).length, 30, "no run was done twice");
   t.deepEqual(
     rowsOf(reportsIn(folder, "site-sweep")[0]).map(({ seed }) => Number(seed)),
     seedsIn("1-30"),
@@ -73,10 +75,59 @@ test.serial("a failed expectation gives status 1, and a setting that the core re
   const folder = siteFolder(t);
   const unmet = await heatmesh(folder, "sweep", "site.yaml", "--seeds", "4", "--set", "expect.hops.max=>= 9");
   t.is(unmet.status, 1);
+  t.regex(unmet.stdout, /failed in 1 of 1 run: Most hops \(hops.max\) was to be >= 9.\n {2}It was 2 with seed 4./);
   t.regex(unmet.stderr, /1 run failed an expectation: \(seed 4\)/);
   const refused = await heatmesh(folder, "sweep", "site.yaml", "--jobs", "1", "--vary", "settings.hopLimit=999");
   t.is(refused.status, 2);
   t.regex(refused.stderr, /error: settings.hopLimit: /);
+});
+
+test.serial("a result names what repeats it, in a sweep as in sim", async (t) => {
+  const folder = siteFolder(t);
+  await heatmesh(
+    folder,
+    "sweep",
+    join(folder, "site.yaml"),
+    "--seeds",
+    "5",
+    "--vary",
+    "gateways=[a, b]",
+    "--jobs",
+    "1",
+  );
+  const [row] = rowsOf(reportsIn(folder, "site-sweep")[0]);
+  t.is(row["origin.command"], "heatmesh sim site.yaml --set 'gateways=[a, b]' --seed 5");
+  const line = `heatmesh() { "${process.execPath}" "${MAIN}" "$@"; }; ${row["origin.command"]} --json`;
+  const { digest, origin } = JSON.parse((await runIn(folder, "sh", ["-c", line])).stdout);
+  t.is(digest, row.digest);
+  const hashOf = (...files) =>
+    createHash("sha256")
+      .update(Buffer.concat(files.map((file) => readFileSync(file))))
+      .digest("hex")
+      .slice(0, 8);
+  const expected = {
+    version: JSON.parse(readFileSync("package.json", "utf8")).version,
+    core: hashOf("dist/heatmesh.wasm"),
+    scenario: hashOf(join(folder, "site.yaml"), join(folder, "site.csv")),
+    command: row["origin.command"],
+  };
+  t.deepEqual(origin, { ...expected, seed: 5 });
+  for (const [key, value] of Object.entries(expected)) t.is(row[`origin.${key}`], value);
+});
+
+test.serial("a folder that release 0.1.0 wrote opens whole, and keeps its runs when the sweep goes on", async (t) => {
+  const stored = JSON.parse(readFileSync("test/studies/folder-0.1.0.json", "utf8"));
+  const folder = scratchFolder(t);
+  mkdirSync(join(folder, "old"));
+  for (const [name, content] of Object.entries(stored)) writeFileSync(join(folder, name), content);
+  const { status, stdout } = await heatmesh(folder, "merge", "old", "--out", "merged");
+  t.is(status, 1);
+  t.regex(stdout, /An expectation failed in 6 runs. Release 0.1.0.*\nControl frames .* auto/s);
+  const rows = rowsOf(reportsIn(folder, "merged")[0]);
+  t.like(rows, rowsOf(stored["old/runs.csv"]));
+  t.is(rows.length, 6);
+  t.is((await heatmesh(folder, "sweep", "site.yaml", "--seeds", "1", "--out", "old", "--jobs", "1")).status, 0);
+  t.is(new Folder(join(folder, "old")).entries().size, 7);
 });
 
 test.serial("a run that breaks leaves the others going", async (t) => {

@@ -33,7 +33,7 @@ export async function startBrowser() {
   const first = await chromium.launchPersistentContext(profile, { executablePath, ignoreDefaultArgs: true, args });
   return {
     /** A page of its own, with the errors that it has logged and the addresses that it has asked for. */
-    async open(url, options = {}) {
+    async open(url, { ready = "#results dt", ...options } = {}) {
       const context = await first.browser().newContext({ viewport: { width: 1360, height: 860 }, ...options });
       const page = await context.newPage();
       const errors = [];
@@ -42,7 +42,7 @@ export async function startBrowser() {
       page.on("console", (message) => message.type() === "error" && errors.push(message.text()));
       page.on("request", (request) => requests.push(request.url()));
       await page.goto(url);
-      await page.locator("#results dt").first().waitFor();
+      await page.locator(ready).first().waitFor();
       return { page, errors, requests, close: () => context.close() };
     },
     async close() {
