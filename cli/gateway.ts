@@ -16,10 +16,11 @@ import {
   parseTcpPort,
   runService,
 } from "./bridge-options.js";
-import { offerView, viewOption } from "./view-option.js";
+import { offerView, viewCommandsOption, viewOption } from "./view-option.js";
 
 interface Flags extends BridgeFlags {
   view?: string;
+  viewCommands?: boolean;
   port?: string[];
   network: string;
   spool: string;
@@ -47,6 +48,7 @@ export function register(program: Command): void {
     .option("--network <file>", "the file from `heatmesh init`", DEFAULT_NETWORK_FILE);
   addBridgeOptions(command)
     .addOption(viewOption())
+    .addOption(viewCommandsOption())
     .option("--spool <folder>", "where messages wait for the broker", DEFAULT_SPOOL_FOLDER)
     .option("--spool-limit <megabytes>", "the most that waiting messages may take", atLeast(1), DEFAULT_SPOOL_MB)
     .option(
@@ -101,7 +103,7 @@ async function runGateway(flags: Flags): Promise<void> {
       const { url } = defer(await ConsoleServer.open(flags.shareConsole, "--share-console", bridge.share));
       console.log(`Shared console: ${url}`);
     }
-    defer(await offerView(new GatewayView(bridge), flags.view));
+    defer(await offerView(new GatewayView(bridge, { mayCommand: flags.viewCommands }), flags.view));
     await offerMetrics(flags, [bridge], defer);
     console.log(`Messages go to heatmesh/${network.name}/<node>/up/<port>. Ctrl-C stops.`);
     return [bridge];

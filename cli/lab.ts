@@ -20,13 +20,14 @@ import {
   parseTcpPort,
   runService,
 } from "./bridge-options.js";
-import { offerView, viewOption } from "./view-option.js";
+import { offerView, viewCommandsOption, viewOption } from "./view-option.js";
 
 /** Less than this is the start's own doing. */
 const NOTICEABLE_LAG_MS = 5000;
 
 interface Flags extends BridgeFlags, LoadOptions {
   view?: string;
+  viewCommands?: boolean;
   network?: string;
   firstPort: number;
   pty?: string[];
@@ -54,9 +55,10 @@ export function register(program: Command): void {
         "credentials",
         "format",
         "metrics",
+        "viewCommands",
       ]),
     );
-  addBridgeOptions(command).addOption(viewOption()).action(runLab);
+  addBridgeOptions(command).addOption(viewOption()).addOption(viewCommandsOption()).action(runLab);
 }
 
 async function runLab(file: string, flags: Flags): Promise<void> {
@@ -94,7 +96,7 @@ async function runLab(file: string, flags: Flags): Promise<void> {
     const bridges = flags.bridge
       ? await bridgeGateways(lab, onWifi, network ?? { name: "lab", key: lab.network.key }, flags, defer)
       : [];
-    defer(await offerView(new LabView(lab.network.simulation, basename(file)), flags.view));
+    defer(await offerView(new LabView(lab, basename(file), bridges, { mayCommand: flags.viewCommands }), flags.view));
     console.log(`The scenario lasts ${scenario.duration} s, and the boards run on after it. Ctrl-C stops.`);
     const watch = setInterval(() => {
       if (lab.behindMs < NOTICEABLE_LAG_MS) return;

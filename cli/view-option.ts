@@ -6,6 +6,10 @@ export function viewOption(): Option {
   return new Option("--view <[host:]port>", "where the page is served (default: a free port of 127.0.0.1)");
 }
 
+export function viewCommandsOption(): Option {
+  return new Option("--view-commands", "let whoever has the page open work the nodes' switches");
+}
+
 export async function offerView(source: Source, view: string = "0"): Promise<Viewer> {
   const { parseAddress } = await import("../viewer/serve/guard.js");
   const { serve } = await import("../viewer/serve/server.js");

@@ -1,5 +1,6 @@
 // What the page is told. A report holds one Update, and a server sends one after another. Nodes are indexes into
 // `Header.names`, times are seconds and distances metres.
+import type { Overview } from "./overview.js";
 
 export interface Update {
   header?: Header;
@@ -17,6 +18,7 @@ export interface Update {
   /** A label, then its lines. */
   results?: string[][];
   controls?: Controls;
+  overview?: Overview;
 }
 
 export interface Header {
@@ -194,6 +196,9 @@ export interface Controls {
   speed: number;
   routing: string;
 }
+
+/** A server tells its pages this often that it is there. */
+export const HEARTBEAT_MS = 2000;
 
 export const SPEEDS = [0.1, 0.5, 1, 2, 5, 10, 30, 100];
 /** A running mesh lists only its latest losses. */

@@ -1,18 +1,70 @@
 // Where the page's data comes from, and where its commands go.
-import { recode, type Update } from "../model.js";
+import { HEARTBEAT_MS, recode, type Update } from "../model.js";
+import type { OwnerCommand } from "../overview.js";
 import type { Command } from "../serve/live.js";
-import { showProblem } from "./dom.js";
+import { byId, fill, showProblem } from "./dom.js";
+import { changed } from "./store.js";
+
+/** A server that has hung, or a network that has gone, closes no connection. So long a silence tells of those. */
+const SILENCE_MS = 4 * HEARTBEAT_MS;
+const RETRY_MS = 3000;
+/** The first update may be large, and the network slow. */
+const LONGEST_TRY_MS = 30_000;
 
 let queue: Promise<unknown> = Promise.resolve();
+let updates: EventSource | undefined;
+const contact = { heardAtMs: Date.now(), triedAtMs: 0, isLost: false, isRefused: false };
+
+/** By the browser's clock. Nothing while the server is heard. */
+export function lostSinceMs(): number | undefined {
+  return contact.isLost ? contact.heardAtMs : undefined;
+}
+
+function connect(receive: (update: Update) => void): void {
+  updates?.close();
+  // The query holds the token, if there is one.
+  updates = new EventSource(`updates${location.search}`);
+  contact.triedAtMs = Date.now();
+  updates.onmessage = ({ data }: MessageEvent<string>): void => {
+    Object.assign(contact, { heardAtMs: Date.now(), isLost: false });
+    showContact();
+    if (data !== "") receive(JSON.parse(data));
+  };
+  updates.onerror = (): void => {
+    // A browser gives up only on a server that answers, and not with updates.
+    Object.assign(contact, { isLost: true, isRefused: updates?.readyState === EventSource.CLOSED });
+    updates?.close();
+    showContact();
+  };
+}
+
+function checkContact(receive: (update: Update) => void): void {
+  const nowMs = Date.now();
+  if (nowMs - contact.heardAtMs > SILENCE_MS) contact.isLost = true;
+  if (!contact.isLost) return;
+  showContact();
+  const waitMs = updates?.readyState === EventSource.CLOSED ? RETRY_MS : LONGEST_TRY_MS;
+  if (nowMs - contact.triedAtMs > waitMs) connect(receive);
+}
+
+function showContact(): void {
+  const { isLost, isRefused, heardAtMs } = contact;
+  if (!isLost && byId("contact").hidden) return;
+  const cure = isRefused
+    ? "It refuses this page now. Open the address that it printed last."
+    : "Check that it still runs, and the network to it. The page keeps trying.";
+  const time = new Date(heardAtMs).toLocaleString();
+  fill(byId("contact"), [`The connection to heatmesh is lost. All that is shown is from ${time}. ${cure}`]);
+  byId("contact").hidden = !isLost;
+  document.body.classList.toggle("lost", isLost);
+  changed();
+}
 
 export async function listen(receive: (update: Update) => void): Promise<void> {
   const recording = document.getElementById("recording");
   if (recording === null) {
-    // The query holds the token, if there is one.
-    const updates = new EventSource(`updates${location.search}`);
-    updates.onopen = (): void => showProblem("");
-    updates.onerror = (): void => showProblem("The connection to heatmesh is lost. This is its last word.");
-    updates.onmessage = ({ data }: MessageEvent<string>): void => receive(JSON.parse(data));
+    connect(receive);
+    setInterval(() => checkContact(receive), 1000);
     return;
   }
   const text = atob(recording.textContent ?? "");
@@ -25,7 +77,7 @@ export async function listen(receive: (update: Update) => void): Promise<void> {
 }
 
 /** Commands go one after another, so that they keep their order. Resolves with nothing if one was refused. */
-export function send(command: Command): Promise<string | undefined> {
+export function send(command: Command | OwnerCommand): Promise<string | undefined> {
   const answer = queue.then(async (): Promise<string | undefined> => {
     try {
       const request = {

@@ -8,6 +8,7 @@ import { startGestures } from "./gestures.js";
 import { drawGround } from "./ground.js";
 import { drawLegend } from "./legend.js";
 import { advanceDots, drawOverlay, setOut } from "./overlay.js";
+import { drawOwner, takeOverview } from "./owner/index.js";
 import { startTheme } from "./palette.js";
 import { drawPanel, startPanel } from "./panel.js";
 import { sceneNow } from "./scene.js";
@@ -45,11 +46,13 @@ function draw(nowMs: number): void {
   drawOverlay(scene);
   drawPanel(scene);
   drawControls();
+  drawOwner();
   if (isMoving) requestDrawing();
 }
 
 function receive(update: Update): void {
   take(update);
+  takeOverview(update);
   if (!isStarted) start();
   if (update.header !== undefined) showHeader();
   else setOut(update.trips ?? []);

@@ -1,8 +1,11 @@
 // A site's floor plan and walls, under the map. They are those of the chosen node's floor, or else of the ground floor.
 import { camera, pixelOf } from "./camera.js";
 import { theme } from "./palette.js";
+import { isPlaced, sceneNow } from "./scene.js";
+import { drawLabel } from "./shapes.js";
 import { changed, data, view } from "./store.js";
 
+const FRAME_PX = 28;
 const images = new Map<string, HTMLImageElement>();
 
 function imageAt(url: string): HTMLImageElement {
@@ -21,6 +24,8 @@ export function picturesReady(): number {
 }
 
 export function drawSite(pen: CanvasRenderingContext2D): void {
+  // Among nodes that are laid out by their links, a plan would be false.
+  if (!isPlaced()) return;
   const { pictures = [], walls = [] } = data.header.site ?? {};
   const floor = floorShown();
   pen.globalAlpha = 0.45;
@@ -38,4 +43,19 @@ export function drawSite(pen: CanvasRenderingContext2D): void {
     pen.lineTo(...pixelOf(wall, 1));
   }
   pen.stroke();
+  drawUnplaced(pen);
+}
+
+/** A frame around the nodes that stand where they are not. */
+function drawUnplaced(pen: CanvasRenderingContext2D): void {
+  const { unplaced = [] } = data.header.site ?? {};
+  if (unplaced.length === 0) return;
+  const pixels = unplaced.map((node) => pixelOf(sceneNow().places, node));
+  const [xs, ys] = [pixels.map(([x]) => x), pixels.map(([, y]) => y)];
+  const [left, top] = [Math.min(...xs) - FRAME_PX, Math.min(...ys) - FRAME_PX];
+  const [width, height] = [Math.max(...xs) + FRAME_PX - left, Math.max(...ys) + FRAME_PX - top];
+  Object.assign(pen, { strokeStyle: theme.quiet, lineWidth: 1 }).setLineDash([4, 4]);
+  pen.strokeRect(left, top, width, height);
+  pen.setLineDash([]);
+  drawLabel(pen, "no position in roster", [left + width / 2, top - 4]);
 }

@@ -6,7 +6,7 @@ import { hostname } from "node:os";
 import { json } from "node:stream/consumers";
 import { InputError } from "../../common/input/input-error.js";
 import { pageHtml } from "../html.js";
-import type { Update } from "../model.js";
+import { HEARTBEAT_MS, type Update } from "../model.js";
 import { type Address, isLoopback, refusalOf } from "./guard.js";
 
 /** The pages that are open. */
@@ -50,6 +50,13 @@ export async function serve(source: Source, { host, port }: Address, token = tok
   const listeners = new Set<ServerResponse>();
   const eventOf = (update: Update): string => `data: ${JSON.stringify(update)}\n\n`;
 
+  function tell(event: string): void {
+    for (const listener of listeners) {
+      if (listener.writableLength > BACKLOG_BYTES) listener.destroy();
+      else listener.write(event);
+    }
+  }
+
   async function answer(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const reply = (status: number, body: string = "", type: string = "text/plain"): void => {
       response.writeHead(status, { ...HEADERS, "Content-Type": `${type}; charset=utf-8` }).end(body);
@@ -90,19 +97,15 @@ export async function serve(source: Source, { host, port }: Address, token = tok
     get size(): number {
       return listeners.size;
     },
-    tell(update: Update): void {
-      const event = eventOf(update);
-      for (const listener of listeners) {
-        if (listener.writableLength > BACKLOG_BYTES) listener.destroy();
-        else listener.write(event);
-      }
-    },
+    tell: (update) => tell(eventOf(update)),
   });
+  const heartbeat = setInterval(() => tell("data:\n\n"), HEARTBEAT_MS);
   const name = host === "0.0.0.0" || host === "::" ? hostname() : isIP(host) === 6 ? `[${host}]` : host;
   return {
     url: `http://${name}:${(server.address() as AddressInfo).port}/${token ? `?token=${token}` : ""}`,
     async close(): Promise<void> {
       source.stop();
+      clearInterval(heartbeat);
       const closed = once(server.close(), "close");
       server.closeAllConnections();
       await closed;
