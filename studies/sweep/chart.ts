@@ -56,7 +56,7 @@ export function chartSvg({ figure, title, xTitle, xs, series }: Chart): string {
       ...key.map(({ x, y }) => `M${x + 4} ${y - 4}h0`),
     ];
     return `<g stroke="${COLORS[rank % COLORS.length]}" fill="none" stroke-linecap="round">
-<path d="${line.join("")}" stroke-width="2"/><path class="bars" d="${bars.join("")}"/><path d="${dots.join("")}" stroke-width="7"/>
+<path d="${line.join("")}" stroke-width="2"/><path class="bars" stroke-width="1.5" d="${bars.join("")}"/><path d="${dots.join("")}" stroke-width="7"/>
 </g>${key.map(({ x, y, name }) => text(x + 12, y, name, "start")).join("")}`;
   });
   const labelEvery = Math.ceil(xs.length / MOST_LABELS);
@@ -71,7 +71,7 @@ export function chartSvg({ figure, title, xTitle, xs, series }: Chart): string {
 ${ticks.map((tick, index) => text(left - 6, yOf(tick) + 4, tickTexts[index], "end")).join("")}
 ${xLabels.join("")}
 ${titles.map((line, index) => text(MARGIN, LINE * (index + 1), line, "start")).join("")}
-${text((left + right) / 2, bottom + 2 * LINE, shortened(xTitle, (right - left) / CHARACTER_WIDTH))}
+${text(right, bottom + 2 * LINE, shortened(xTitle, LINE_CHARACTERS), "end")}
 ${drawn.join("\n")}
 </svg>
 `;

@@ -11,7 +11,8 @@ h1{font-size:1.5em;line-height:1.2}h2{font-size:1.2em;margin-top:1.8em}
 .table{overflow-x:auto;margin:1em 0}table{border-collapse:collapse;font-variant-numeric:tabular-nums}
 th,td{text-align:left;vertical-align:top;padding:.2em .8em .2em 0;border-bottom:1px solid var(--rule)}
 svg{width:100%;max-width:520px;height:auto;color:inherit}svg .ground{fill:none}svg .rule{stroke:var(--rule)}
-summary{cursor:pointer;padding:.15em 0}`;
+summary{cursor:pointer;padding:.15em 0}
+@media(prefers-color-scheme:dark){svg g{filter:brightness(1.4)}}@media(max-width:40em){table{font-size:.8em}}`;
 
 export function escaped(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

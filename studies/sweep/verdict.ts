@@ -11,6 +11,15 @@ import { titleOf, unitOf } from "./titles.js";
 /** The tables have the rest. */
 const MOST_TOLD = { rankings: 6, gaps: 3, runs: 3 };
 
+const SIGNS: Record<string, string> = {
+  ">=": "at least ",
+  "<=": "at most ",
+  ">": "over ",
+  "<": "under ",
+  "==": "",
+  "!=": "other than ",
+};
+
 export interface Finding {
   lead: string;
   details: string[];
@@ -44,7 +53,7 @@ function failuresIn(plan: Plan, finished: readonly Finished[]): Finding[] {
     const title = titleOf(key) === key ? key : `${titleOf(key)} (${key})`;
     const count = `${same.length.toLocaleString("en")} of ${counted(finished.length, "run")}`;
     return {
-      lead: `An expectation failed in ${count}: ${title} was to be ${comparison}.`,
+      lead: `An expectation failed in ${count}: ${title} was to be ${comparisonText(comparison)}.`,
       details: first(runs, MOST_TOLD.runs, "runs.csv"),
       isFault: true,
       command: run.repeat?.command,
@@ -54,6 +63,10 @@ function failuresIn(plan: Plan, finished: readonly Finished[]): Finding[] {
   if (unnamed.length === 0) return named;
   const lead = `An expectation failed in ${counted(unnamed.length, "run")}. Release 0.1.0, which made them, did not store which.`;
   return [...named, { lead, details: [`${listed(unnamed.map((run) => `(${runText(plan, run)})`))}.`], isFault: true }];
+}
+
+function comparisonText(comparison: string): string {
+  return comparison.trim().replace(/^([<>!=]=?)\s*/, (whole, sign: string) => SIGNS[sign] ?? whole);
 }
 
 function ofFigure({ columns }: Plan, finished: readonly Finished[], figure: string): Finding[] {
@@ -126,9 +139,9 @@ function rankingText(key: string, figure: string, { best, mean, gaps }: Ranking)
 }
 
 function gapText(figure: string, gap: Gap): string {
-  const { seeds, wins, chance } = gap;
+  const { seeds, wins, chance, isSure } = gap;
   if (seeds === 0) return "has no seed in common with it";
-  const odds = chance === null ? "" : `, ${chanceText(chance)}`;
+  const odds = chance === null ? "" : `, ${isSure ? chanceText(chance) : "which could be chance"}`;
   return `is ${differenceText(figure, gap)} (worse on ${wins} of ${counted(seeds, "seed")}${odds})`;
 }
 

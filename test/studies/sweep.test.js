@@ -75,7 +75,10 @@ test.serial("a failed expectation gives status 1, and a setting that the core re
   const folder = siteFolder(t);
   const unmet = await heatmesh(folder, "sweep", "site.yaml", "--seeds", "4", "--set", "expect.hops.max=>= 9");
   t.is(unmet.status, 1);
-  t.regex(unmet.stdout, /failed in 1 of 1 run: Most hops \(hops.max\) was to be >= 9.\n {2}It was 2 with seed 4./);
+  t.regex(
+    unmet.stdout,
+    /failed in 1 of 1 run: Most hops \(hops.max\) was to be at least 9.\n {2}It was 2 with seed 4./,
+  );
   t.regex(unmet.stderr, /1 run failed an expectation: \(seed 4\)/);
   const refused = await heatmesh(folder, "sweep", "site.yaml", "--jobs", "1", "--vary", "settings.hopLimit=999");
   t.is(refused.status, 2);

@@ -22,7 +22,7 @@ test("a sweep's page leads with its verdict, clips no error bar, and fits a phon
       ready: "#verdict",
     });
     const leads = await page.locator("h1 + #verdict strong").allTextContents();
-    t.is(leads[0], "An expectation failed in 4 of 4 runs: Most hops (hops.max) was to be >= 9.");
+    t.is(leads[0], "An expectation failed in 4 of 4 runs: Most hops (hops.max) was to be at least 9.");
     t.regex(leads[1], /^Delivery: it takes 3 seeds to decide between routing (auto and heat|heat and auto)/);
     const keys = (await page.locator("h2, summary").allTextContents()).filter((title) => /^[a-z]/.test(title));
     t.deepEqual(keys, []);
