@@ -22,7 +22,7 @@ export interface Problem extends Pick<Finding, "severity" | "problem"> {
 }
 
 /** The worst first. */
-export const STATUSES = ["silent", "never heard", "unknown", "asleep", "up", "retired"] as const;
+export const STATUSES = ["silent", "missing", "unknown", "asleep", "up", "retired"] as const;
 export type Status = (typeof STATUSES)[number];
 
 export interface NodeRow {

@@ -1,9 +1,11 @@
+import { once } from "node:events";
 import { request } from "node:http";
 import test from "ava";
 import { parseScenario } from "#dist/sim-host/index.js";
 import { parseAddress } from "#dist/viewer/serve/guard.js";
 import { Live } from "#dist/viewer/serve/live.js";
 import { serve, tokenFor } from "#dist/viewer/serve/server.js";
+import { until } from "../common/rig.js";
 import { BROKEN_CHAIN } from "./recording.js";
 
 const KILL = JSON.stringify({ do: "kill", node: 2 });
@@ -66,4 +68,30 @@ test("a port that is taken is named", async (t) => {
   const { url } = await served(t);
   const again = serve(new Live(parseScenario(BROKEN_CHAIN), "test"), parseAddress(url.host, "--view"));
   await t.throwsAsync(again, { name: "InputError", message: new RegExp(`${url.port}: it is in use`) });
+});
+
+test("a page that does not read is cut off, but not for the size of its snapshot", async (t) => {
+  const megabytes = (count) => ({ results: [["x".repeat(count << 20)]] });
+  let audience;
+  const source = { start: (given) => (audience = given), stop() {}, snapshot: () => megabytes(40) };
+  const viewer = await serve(source, parseAddress("0", "--view"));
+  t.teardown(() => viewer.close());
+  const [response] = await once(request(`${viewer.url}updates`).end(), "response");
+  response.on("error", () => {});
+  audience.tell({});
+  await new Promise((resolve) => setTimeout(resolve, 50));
+  t.is(audience.size, 1);
+  audience.tell(megabytes(40));
+  audience.tell({});
+  await until(() => audience.size === 0);
+});
+
+test("a server with nothing to tell still shows that it is there", async (t) => {
+  const viewer = await serve({ start() {}, stop() {}, snapshot: () => ({}) }, parseAddress("0", "--view"));
+  t.teardown(() => viewer.close());
+  const [response] = await once(request(`${viewer.url}updates`).end(), "response");
+  let text = "";
+  response.on("error", () => {}).on("data", (bytes) => (text += bytes));
+  await until(() => text.includes("data:\n\n"));
+  t.true(text.startsWith("data: {}\n\ndata:\n\n"));
 });

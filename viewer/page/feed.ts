@@ -8,12 +8,11 @@ import { changed } from "./store.js";
 /** A server that has hung, or a network that has gone, closes no connection. So long a silence tells of those. */
 const SILENCE_MS = 4 * HEARTBEAT_MS;
 const RETRY_MS = 3000;
-/** The first update may be large, and the network slow. */
-const LONGEST_TRY_MS = 30_000;
+const LONGEST_TRY_MS = 120_000;
 
 let queue: Promise<unknown> = Promise.resolve();
 let updates: EventSource | undefined;
-const contact = { heardAtMs: Date.now(), triedAtMs: 0, isLost: false, isRefused: false };
+const contact = { heardAtMs: Date.now(), triedAtMs: 0, patienceMs: SILENCE_MS, isLost: false, isRefused: false };
 
 /** By the browser's clock. Nothing while the server is heard. */
 export function lostSinceMs(): number | undefined {
@@ -26,7 +25,7 @@ function connect(receive: (update: Update) => void): void {
   updates = new EventSource(`updates${location.search}`);
   contact.triedAtMs = Date.now();
   updates.onmessage = ({ data }: MessageEvent<string>): void => {
-    Object.assign(contact, { heardAtMs: Date.now(), isLost: false });
+    Object.assign(contact, { heardAtMs: Date.now(), patienceMs: SILENCE_MS, isLost: false });
     showContact();
     if (data !== "") receive(JSON.parse(data));
   };
@@ -43,8 +42,11 @@ function checkContact(receive: (update: Update) => void): void {
   if (nowMs - contact.heardAtMs > SILENCE_MS) contact.isLost = true;
   if (!contact.isLost) return;
   showContact();
-  const waitMs = updates?.readyState === EventSource.CLOSED ? RETRY_MS : LONGEST_TRY_MS;
-  if (nowMs - contact.triedAtMs > waitMs) connect(receive);
+  const isOpen = updates?.readyState !== EventSource.CLOSED;
+  if (nowMs - contact.triedAtMs < (isOpen ? contact.patienceMs : RETRY_MS)) return;
+  // The first update may be large, and the network slow.
+  if (isOpen) contact.patienceMs = Math.min(2 * contact.patienceMs, LONGEST_TRY_MS);
+  connect(receive);
 }
 
 function showContact(): void {

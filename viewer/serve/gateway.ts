@@ -153,7 +153,7 @@ export class GatewayView implements Source {
       ["Taken", counted(this.taken, "message")],
       ["Broker", `${broker.url}, ${broker.isUp ? "connected" : "not connected"}`],
       ["Spool", `${(spool.bytes / 1e6).toFixed(1)} of ${Math.round(spool.limitBytes / 1e6)} MB`],
-      ["Missing", ...sightings.filter(({ status }) => status === "never heard").map(({ name }) => name)],
+      ["Missing", ...sightings.filter(({ status }) => status === "missing").map(({ name }) => name)],
     ];
   }
 }

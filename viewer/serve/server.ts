@@ -47,12 +47,13 @@ export function tokenFor(host: string): string | undefined {
 
 export async function serve(source: Source, { host, port }: Address, token = tokenFor(host)): Promise<Viewer> {
   const page = pageHtml();
-  const listeners = new Set<ServerResponse>();
+  /** Each with the size of its snapshot, which floor plans can make larger than any backlog. */
+  const listeners = new Map<ServerResponse, number>();
   const eventOf = (update: Update): string => `data: ${JSON.stringify(update)}\n\n`;
 
   function tell(event: string): void {
-    for (const listener of listeners) {
-      if (listener.writableLength > BACKLOG_BYTES) listener.destroy();
+    for (const [listener, snapshotBytes] of listeners) {
+      if (listener.writableLength > snapshotBytes + BACKLOG_BYTES) listener.destroy();
       else listener.write(event);
     }
   }
@@ -67,8 +68,12 @@ export async function serve(source: Source, { host, port }: Address, token = tok
     const route = `${request.method} ${path}`;
     if (route === "GET /") return reply(200, page, "text/html");
     if (route === "GET /updates") {
-      response.writeHead(200, { ...HEADERS, "Content-Type": "text/event-stream" }).write(eventOf(source.snapshot()));
-      listeners.add(response.on("close", () => listeners.delete(response)));
+      const snapshot = eventOf(source.snapshot());
+      response.writeHead(200, { ...HEADERS, "Content-Type": "text/event-stream" }).write(snapshot);
+      listeners.set(
+        response.on("close", () => listeners.delete(response)),
+        snapshot.length,
+      );
       return;
     }
     if (route !== "POST /command" || source.command === undefined) return reply(404, "There is no such page.");

@@ -65,7 +65,9 @@ const COLUMNS: Column[] = [
   {
     title: "Last heard",
     key: ({ heardAtMs }) => heardAtMs,
-    lines: ({ heardAtMs }) => [heardAtMs === undefined ? undefined : agoText(heardAtMs)],
+    lines: ({ heardAtMs, status }) => [
+      heardAtMs === undefined ? (status === "missing" ? "never" : undefined) : agoText(heardAtMs),
+    ],
   },
   {
     title: "Readings",

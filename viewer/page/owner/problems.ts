@@ -14,7 +14,7 @@ export function drawProblems(): void {
     const count = nodes.filter((node) => statusOf(node) === status).length;
     return count > 0 ? `${count.toLocaleString("en")} ${status}` : [];
   });
-  const isDoubtful = nodes.length === 0 || nodes.some(({ status }) => status === "unknown" || status === "never heard");
+  const isDoubtful = nodes.length === 0 || nodes.some(({ status }) => status === "unknown" || status === "missing");
   const verdict =
     alarms.length > 0 ? counted(alarms.length, "problem") : isDoubtful ? "No problem found so far" : "Nothing is wrong";
   fill(byId("verdict"), [isLost() ? `Out of date. At ${timeText(timeMs)}: ${verdict}` : verdict]);

@@ -44,7 +44,7 @@ export class Lookout {
         host.isWatched() && this.boards.size > 0 ? [...this.present].filter((node) => this.isAsked(node)) : [],
       indexOf: (address) => this.indexOf(address),
       heardAtMs: (address) => this.heardAtMs(address),
-      isListening: () => this.refresh() && this.listeningSinceMs !== undefined,
+      isListening: () => this.listeningSinceMs !== undefined,
       answered: host.answered,
     });
   }
@@ -166,9 +166,11 @@ export class Lookout {
       sleeps: role === "leaf" && !isAwake,
       misses: this.poller.missesOf(address),
     });
-    const isDown = role === "gateway" && heardAtMs !== undefined && (isOwn || livePeers !== null);
+    // One that is as hot as can be has an uplink, to a bridge that this one does not hear.
+    const isExit = status.status === "up" && report?.nextHop === null && report.temperature === 1;
+    const isKnown = role === "gateway" && heardAtMs !== undefined && (isOwn || livePeers !== null);
     // One that went on as a relay fell silent later than it lost its line.
     const wellUntilMs = hasLeft || status.status === "up" ? leftAtMs : undefined;
-    return { ...known, ...status, wellUntilMs, uplink: isDown ? "down" : undefined };
+    return { ...known, ...status, wellUntilMs, uplink: !isKnown ? undefined : isExit ? "up" : "down" };
   }
 }

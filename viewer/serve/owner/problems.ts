@@ -1,7 +1,8 @@
 // What is wrong: with the bridges themselves, and then what the doctor finds.
 import { diagnose } from "../../../common/health/diagnosis/diagnose.js";
 import { type Finding, type Observation, SEVERITIES } from "../../../common/health/diagnosis/finding.js";
-import { History } from "../../../common/health/history.js";
+import { DAY_MS, History } from "../../../common/health/history.js";
+import { totalSince } from "../../../common/health/summary.js";
 import { counted, listed } from "../../../common/input/wording.js";
 import { Roster } from "../../../common/roster/roster.js";
 import type { Bridge } from "../../../gateway/bridge.js";
@@ -10,6 +11,7 @@ import type { Problem } from "../../overview.js";
 import { recordOf, type Sighting } from "./sighting.js";
 
 const SILENCES: Finding["kind"][] = ["deadGateway", "deadRelay", "flatBattery", "silent"];
+const LOSSY: Finding["kind"][] = ["restarting", "lowHeap", "crowded", "flapping"];
 const SHOWN_NAMES = 6;
 const LINE = "Check the gateway's power, its cable or Wi-Fi, and that its bridge runs.";
 
@@ -39,9 +41,7 @@ function findingsOf({ bridges, sightings }: Situation): Finding[] {
   const listenedAtMs = Math.max(0, ...histories.map((each) => each.listenedAtMs ?? 0));
   history.listenedAtMs = isWatched || bridges.length === 0 ? Date.now() : listenedAtMs;
   history.listenedMs = Math.max(0, ...histories.map(({ listenedMs }) => listenedMs));
-  const findings = diagnose(history, bridges[0]?.home.roster ?? new Roster(), Date.now(), observed);
-  // The page knows of both sooner and better, while the doctor goes by reports that may be minutes old.
-  return findings.filter(({ kind }) => kind !== "unwatched" && kind !== "noUplink");
+  return diagnose(history, bridges[0]?.home.roster ?? new Roster(), Date.now(), observed);
 }
 
 function since(atMs: number | undefined): Problem["when"] {
@@ -102,7 +102,7 @@ function causeAt(states: readonly BridgeState[], address: string): string | unde
 }
 
 /** Gateways that may have power, and lines on which no board has been seen. */
-function lineProblems({ states, sightings }: Situation): Problem[] {
+function lineProblems({ states, sightings }: Situation, findings: readonly Finding[]): Problem[] {
   const lines = states.flatMap(({ gateways }) => gateways);
   const problem = { severity: "critical" as const, cost: costOfGateway(sightings), advice: LINE };
   // A bridge that has a board withholds its uplink only for want of a broker or of room, and those are named.
@@ -111,7 +111,10 @@ function lineProblems({ states, sightings }: Situation): Problem[] {
     if (uplink !== "down" || status === "silent" || status === "retired" || isWithheld(address)) return [];
     const relays = status === "up" ? " It has power, and can only relay." : "";
     const text = `The gateway ${name} has no uplink to a bridge.${relays}`;
-    return [{ ...problem, problem: text, when: since(wellUntilMs), cause: causeAt(states, address), nodes: [node] }];
+    const { advice = LINE } = findings.find(({ kind, nodes }) => kind === "noUplink" && nodes[0] === address) ?? {};
+    return [
+      { ...problem, advice, problem: text, when: since(wellUntilMs), cause: causeAt(states, address), nodes: [node] },
+    ];
   });
   const empty = lines.filter(({ address, problem: cause }) => address === null && cause !== null);
   const isAlone = lines.length === 0 && !sightings.some(({ uplink }) => uplink !== undefined);
@@ -127,9 +130,18 @@ function lineProblems({ states, sightings }: Situation): Problem[] {
   ];
 }
 
-function fromFinding(finding: Finding, { states, sightings }: Situation, indexes: Map<string, number>): Problem {
+function failedMessages({ bridges }: Situation, addresses: readonly string[]): string {
+  const records = addresses.flatMap((address) => recordOf(bridges, address) ?? []);
+  const count = records.reduce((sum, record) => sum + totalSince(record, "messagesFailed", Date.now() - DAY_MS), 0);
+  const who = addresses.length === 1 ? "It has" : "They have";
+  return `${who} reported ${count === 0 ? "no failed message" : counted(count, "failed message")} within a day.`;
+}
+
+function fromFinding(finding: Finding, situation: Situation, indexes: Map<string, number>): Problem {
+  const { states, sightings } = situation;
   const { severity, kind, problem, advice, affected } = finding;
   const nodes = finding.nodes.flatMap((address) => indexes.get(address) ?? []);
+  if (LOSSY.includes(kind)) return { severity, problem, cost: failedMessages(situation, finding.nodes), advice, nodes };
   if (!SILENCES.includes(kind)) return { severity, problem, advice, nodes };
   const { address, role, heardAtMs = 0, wellUntilMs, status } = sightings[nodes[0]];
   const when = wellUntilMs && status === "silent" ? since(wellUntilMs) : { label: "Last heard", atMs: heardAtMs };
@@ -168,11 +180,16 @@ function cutOff({ sightings }: Situation, findings: readonly Finding[]): Problem
 export function problemsOf(situation: Situation, more: readonly Problem[]): Problem[] {
   const indexes = new Map(situation.sightings.map(({ address }, node) => [address, node]));
   const findings = findingsOf(situation);
+  // The page knows of these sooner and better, while the doctor goes by reports that may be minutes old.
+  const isOutdated = ({ kind, nodes: [address] }: Finding): boolean =>
+    kind === "traps"
+      ? more.some(({ nodes }) => nodes[0] === indexes.get(address))
+      : kind === "unwatched" || kind === "noUplink";
   return [
     ...brokerProblems(situation),
-    ...lineProblems(situation),
+    ...lineProblems(situation, findings),
     ...otherProblems(situation),
-    ...findings.map((finding) => fromFinding(finding, situation, indexes)),
+    ...findings.filter((finding) => !isOutdated(finding)).map((finding) => fromFinding(finding, situation, indexes)),
     ...cutOff(situation, findings),
     ...more,
   ].sort((a, b) => SEVERITIES.indexOf(a.severity) - SEVERITIES.indexOf(b.severity));

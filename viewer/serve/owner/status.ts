@@ -33,7 +33,7 @@ export const OVERDUE_NOTE = "It has not reported in time.";
 export function statusOf(evidence: Evidence): Pick<Sighting, "status" | "note" | "isLate"> {
   const { nowMs, record, heardAtMs, listeningSinceMs, hasBoard, misses } = evidence;
   if (heardAtMs === undefined) {
-    if (evidence.isListed) return { status: "never heard", note: "It is in the roster." };
+    if (evidence.isListed) return { status: "missing", note: "It is in the roster, and has never been heard." };
     return { status: "unknown", note: "Others have told of it, and this bridge has not heard it." };
   }
   const isFresh = nowMs - heardAtMs < FRESH_MS;

@@ -1,10 +1,13 @@
 // A small farm as a lab with real bridges and a roster, for the tests of the owner's page.
 import { writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { addressText } from "#dist/common/console/address.js";
+import { encode } from "cbor-x";
+import { ANY_GATEWAY, addressText } from "#dist/common/console/address.js";
+import { ConsoleClient } from "#dist/common/console/client.js";
 import { addressOf } from "#dist/common/core/address.js";
 import { createNetworkFile, readNetworkFile } from "#dist/common/network-file.js";
 import { rosterFileOf } from "#dist/common/roster/file.js";
+import { AppKind, AppNotice, AppPort, AppTrait } from "#dist/firmware/abi/app-wire.js";
 import { serve } from "#dist/viewer/serve/server.js";
 import { site } from "../gateway/site.js";
 import { scratchFolder } from "../scratch.js";
@@ -61,22 +64,44 @@ const ROSTER = {
 };
 const PLAN = `<svg xmlns="http://www.w3.org/2000/svg" width="400" height="250"><path d="M0 130h180v120H0z" fill="#0f0"/></svg>`;
 
-export async function farm(t, { scenario, ...options } = {}) {
+export async function networkFile(t) {
   const folder = scratchFolder(t);
   const file = join(folder, "network.yaml");
   await createNetworkFile(file, "farm", 1);
+  return { folder, file, network: readNetworkFile(file) };
+}
+
+export async function farm(t) {
+  const { folder, file, network } = await networkFile(t);
   const nodes = Object.fromEntries(IDS.map((id) => [id, { address: addressAt(id), ...ROSTER[id] }]));
   const roster = { version: 1, nodes, pictures: [{ file: "plan.svg", width: 40 }] };
   const writeRoster = () => writeFileSync(rosterFileOf(file), JSON.stringify(roster));
   writeRoster();
   writeFileSync(join(folder, "plan.svg"), PLAN);
-  const network = readNetworkFile(file);
-  const place = await site(t, { ...FARM, ...scenario }, { network, lab: { key: network.key }, ...options });
-  return { ...place, network, roster, writeRoster };
+  const place = await site(t, FARM, { network, lab: { key: network.key } });
+  return { ...place, roster, writeRoster };
 }
 
 export async function served(t, view, port = 0) {
   const viewer = await serve(view, { host: "127.0.0.1", port });
   t.teardown(() => viewer.close());
   return viewer;
+}
+
+/** Plays an app that has a setpoint, a button, and a name that looks like markup. */
+export async function declareValve(lab, id) {
+  const traits = new Map([
+    [AppTrait.Unit, "%"],
+    [AppTrait.Min, 0],
+    [AppTrait.Max, 100],
+  ]);
+  const entities = [
+    ["valve", AppKind.Setpoint, traits],
+    ["flush", AppKind.Button, new Map()],
+    ["<b>x</b>", AppKind.TextSensor, new Map()],
+  ];
+  const client = await ConsoleClient.open(lab.port(id));
+  const data = encode([AppNotice.Declaration, "test", 3600, 0, ...entities]);
+  await (await client.send({ destination: ANY_GATEWAY, port: AppPort.Control, data, confirm: true })).outcome;
+  await client.close();
 }
