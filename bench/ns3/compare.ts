@@ -5,8 +5,9 @@ import { Percentiles } from "../../common/statistics.js";
 import { Counter } from "../../firmware/abi/counters.js";
 import { US_PER_MS } from "../../sim-host/engine/scheduler.js";
 import type { Scenario } from "../../sim-host/scenario/model.js";
+import { groupedBy } from "../../studies/sweep/summary.js";
 import { type Rehearsal, rehearse } from "./plan.js";
-import { type Attributes, type Protocol, runInNs3 } from "./program.js";
+import { type Attributes, keptOrRun, type Protocol } from "./program.js";
 
 const MOST_POINTS_APART = 3;
 /** Where both lose more than this share of the messages with a path, the two error models decide what arrives. */
@@ -44,34 +45,45 @@ export function* compare(scenario: Scenario, protocols: readonly Protocol[], att
   const ownUs = rehearsal.messages.map(({ arrivedAtUs }): number => arrivedAtUs ?? -1);
   yield { run: "simulator", ...tally(rehearsal, ownUs), transmissions: rehearsal.transmissions };
   for (const run of protocols) {
-    const { arrivalsUs, drops, ...rest } = runInNs3(run, rehearsal.plan, attributes);
+    const { arrivalsUs, drops, ...rest } = keptOrRun(run, rehearsal.plan, attributes);
     const named = Object.entries(drops).map(([reason, count]) => [nameOf(Counter, Number(reason)), count]);
     yield { run, ...tally(rehearsal, arrivalsUs), ...rest, drops: Object.fromEntries(named) };
   }
 }
 
-export function claimsOf(rows: readonly Row[]): Claim[] {
-  const [own, inNs3] = ["simulator", "heatmesh"].map((run: string) => rows.find((row: Row) => row.run === run));
-  if (own === undefined || inNs3 === undefined) return [];
-  const points = (100 * Math.abs(own.lost - inNs3.lost)) / own.sent;
-  const isSaturated = [own, inNs3].every((row: Row) => row.reachableLost > SATURATED_LOSS * row.reachableSent);
-  const mostPoints = isSaturated ? MOST_POINTS_APART_SATURATED : MOST_POINTS_APART;
-  const peers = rows.filter((row: Row) => row !== own && row !== inNs3);
+/** Gets the rows of each seed. */
+export function claimsOf(seeds: readonly (readonly Row[])[]): Claim[] {
+  if (!seeds[0].some(({ run }) => run === "heatmesh")) return [];
+  const gaps = seeds.map((rows) => {
+    const [own, inNs3] = rows.filter(({ run }) => !isPeer(run));
+    const isSaturated = [own, inNs3].every((row: Row) => row.reachableLost > SATURATED_LOSS * row.reachableSent);
+    const most = isSaturated ? MOST_POINTS_APART_SATURATED : MOST_POINTS_APART;
+    return { points: (100 * Math.abs(own.lost - inNs3.lost)) / own.sent, most };
+  });
+  const [{ points, most }] = gaps.toSorted((one, other) => other.points - other.most - (one.points - one.most));
+  const connected = seeds.filter(([{ sent, reachableSent }]) => reachableSent === sent);
   return [
-    {
-      text: `the simulators are ${points.toFixed(2)} points apart, and may be ${mostPoints}`,
-      holds: points <= mostPoints,
-    },
-    ...againstPeers(inNs3, peers, "of all messages", (row: Row): number => row.lost, own.sent),
-    ...againstPeers(inNs3, peers, "of those with a path", (row: Row): number => row.reachableLost, own.reachableSent),
+    { text: `the simulators are up to ${points.toFixed(2)} points apart, and may be ${most}`, holds: points <= most },
+    ...againstPeers(connected.flat(), "on seeds where all messages had a path,"),
+    ...againstPeers(seeds.flat(), "of those with a path"),
   ];
 }
 
-function againstPeers(ours: Row, peers: readonly Row[], of: string, lost: (row: Row) => number, sent: number): Claim[] {
-  const [best] = peers.toSorted((one: Row, other: Row): number => lost(one) - lost(other));
-  if (best === undefined || lost(best) <= NOTABLE_LOSS * sent) return [];
-  const text = `${of} heatmesh lost ${lost(ours)}, and may lose 1/${LOSS_FACTOR} of ${best.run}'s ${lost(best)}`;
-  return [{ text, holds: lost(ours) * LOSS_FACTOR <= lost(best) }];
+function isPeer(run: Row["run"]): boolean {
+  return run === "aodv" || run === "olsr";
+}
+
+function againstPeers(rows: readonly Row[], of: string): Claim[] {
+  const totals = groupedBy(rows, ({ run }) => [run]).map((ofRun) => ({
+    run: ofRun[0].run,
+    sent: ofRun.reduce((sum, row) => sum + row.reachableSent, 0),
+    lost: ofRun.reduce((sum, row) => sum + row.reachableLost, 0),
+  }));
+  const ours = totals.find(({ run }) => run === "heatmesh");
+  const [best] = totals.filter(({ run }) => isPeer(run)).toSorted((one, other) => one.lost - other.lost);
+  if (ours === undefined || best === undefined || best.lost <= NOTABLE_LOSS * best.sent) return [];
+  const text = `${of} heatmesh lost ${ours.lost}, and may lose 1/${LOSS_FACTOR} of ${best.run}'s ${best.lost}`;
+  return [{ text, holds: ours.lost * LOSS_FACTOR <= best.lost }];
 }
 
 /** One that does not hold also fails the process. */

@@ -1,7 +1,7 @@
 // Builds and runs program/, with Debian's libns3-dev.
 import { execFileSync } from "node:child_process";
 import { createHash } from "node:crypto";
-import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync } from "node:fs";
+import { existsSync, mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { writeLibrary } from "../../testbed/build/library.js";
@@ -13,7 +13,8 @@ const MODULES = ["core", "network", "mobility", "propagation", "wifi", "internet
 /** Nearly all the time goes in ns-3's libraries, so more optimization here would only slow the build. */
 const FLAGS = ["-O1", "-Wall", "-Wextra", "-DHEATMESH_ANY_ALIGNMENT"];
 
-export type Protocol = "heatmesh" | "aodv" | "olsr";
+export const PROTOCOLS = ["heatmesh", "aodv", "olsr"] as const;
+export type Protocol = (typeof PROTOCOLS)[number];
 
 export interface Ns3Report {
   cpuS: number;
@@ -46,6 +47,23 @@ export function runInNs3(protocol: Protocol, plan: string, attributes: Attribute
       maxBuffer: 2 ** 30,
     }),
   );
+}
+
+/**
+ * A run takes up to minutes and always ends the same way, so its report is kept under a digest of all that decides it.
+ * The core has no part in a run of AODV or OLSR.
+ */
+export function keptOrRun(protocol: Protocol, plan: string, attributes: Attributes = {}): Ns3Report {
+  program ??= build();
+  const code = protocol === "heatmesh" ? [program] : readdirSync(SOURCES).map((name: string) => join(SOURCES, name));
+  const hash = createHash("sha256").update(JSON.stringify([ns3Build(), protocol, attributes, plan]));
+  for (const file of code) hash.update(readFileSync(file));
+  const kept = join(CACHE, `report-${hash.digest("hex")}.json`);
+  if (!existsSync(kept)) {
+    writeFileSync(`${kept}.part`, JSON.stringify(runInNs3(protocol, plan, attributes)));
+    renameSync(`${kept}.part`, kept);
+  }
+  return JSON.parse(readFileSync(kept, "utf8"));
 }
 
 function build(): string {

@@ -6,7 +6,7 @@ const radio = { model: "two-ray", range: 250, rate: 11 };
 
 function rowsOf(scenario, protocols) {
   const rows = [...compare(parseScenario(scenario), protocols)];
-  return { claims: claimsOf(rows), ...Object.fromEntries(rows.map((row) => [row.run, row])) };
+  return { claims: claimsOf([rows]), ...Object.fromEntries(rows.map((row) => [row.run, row])) };
 }
 
 test("in ns-3 every protocol crosses a chain of links just in range, and none just out of it", (t) => {

@@ -112,9 +112,10 @@ class World {
     DoubleValue powerDbm(THRESHOLD_DBM - loss->CalcRxPower(0, standingAt(0, 0), standingAt(radio.rangeM, 0)));
     phy.Set("TxPowerStart", powerDbm);
     phy.Set("TxPowerEnd", powerDbm);
-    phy.Set("RxSensitivity", DoubleValue(std::min(WEAKEST_DBM, THRESHOLD_DBM - radio.senseMarginDb)));
-    phy.Set("CcaSensitivity", DoubleValue(THRESHOLD_DBM - radio.senseMarginDb));
-    phy.Set("CcaEdThreshold", DoubleValue(THRESHOLD_DBM - radio.senseMarginDb));
+    double sensedDbm = THRESHOLD_DBM - radio.senseMarginDb;
+    if (sensedDbm < WEAKEST_DBM) phy.Set("RxSensitivity", DoubleValue(sensedDbm));
+    phy.Set("CcaSensitivity", DoubleValue(sensedDbm));
+    phy.Set("CcaEdThreshold", DoubleValue(sensedDbm));
 
     // ESP-NOW sends broadcasts at the same rate as everything else.
     StringValue mode = modeAt(radio.rateMbps);
