@@ -4,11 +4,11 @@ import { fileURLToPath } from "node:url";
 import { Command } from "commander";
 import { InputError } from "../../common/input/input-error.js";
 import { withRows } from "../../scripts/verdict-table.js";
+import { originOf } from "../../sim-host/origin.js";
 import { loadScenario } from "../../sim-host/scenario/load.js";
 import type { Samples } from "../../studies/papers/decision.js";
 import type { Evidence } from "../../studies/papers/paper.js";
 import { verdictOf, verdictText } from "../../studies/papers/verdict.js";
-import { thisBuild } from "../../studies/sweep/build.js";
 import { seedsIn } from "../../studies/sweep/flags.js";
 import { estimateOf, estimateText } from "../../studies/sweep/summary.js";
 import { compare } from "./compare.js";
@@ -57,7 +57,8 @@ function printMeans(results: Results): void {
 
 function judge(options: { seeds: string; docs?: boolean }): void {
   const seeds = seedsIn(options.seeds);
-  console.log(`${ns3Build()}, core ${thisBuild().core}, ${TRAFFIC_S} s of traffic, seeds ${options.seeds}`);
+  const { core } = originOf(loadScenario(CITY), CITY, {});
+  console.log(`${ns3Build()}, core ${core}, ${TRAFFIC_S} s of traffic, seeds ${options.seeds}`);
   const results = runAll(seeds);
   printMeans(results);
   const samplesOf = ({ experiment, figure, modes, at }: Evidence): Samples => {

@@ -101,6 +101,8 @@ export enum Setting {
   PinChannel = 52,
   /** 1 makes a link's cost in mode preferred-fine linear in decibels. With 0 it is linear in milliwatts. */
   FineCostInDb = 53,
+  /** Failed sends in a row after which the papers' modes give up a neighbor. With 0 they wait for NeighborTimeoutMs. */
+  NeighborFailures = 54,
 }
 
 export enum Role {

@@ -2,7 +2,7 @@ import { Limit, Refusal } from "../abi/host";
 import { Role, Setting } from "../abi/settings";
 import { IS_LARGE } from "../build";
 
-export const SETTING_CAPACITY: i32 = 54;
+export const SETTING_CAPACITY: i32 = 55;
 const FARTHEST_CM: i32 = 1000000000;
 
 const values = memory.data(SETTING_CAPACITY * 4, 4);
@@ -69,6 +69,8 @@ function describe(id: Setting): bool {
       return range(30, 1, 3600);
     case Setting.HopLimit:
       return range(100, 1, 250);
+    case Setting.NeighborFailures:
+      return range(0, 0, 20);
     case Setting.LinkRetries:
       return range(3, 0, 20);
     case Setting.ConfirmTimeoutMs:

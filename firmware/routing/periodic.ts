@@ -36,6 +36,12 @@ export function noteSendResult(neighbor: Neighbor, acknowledged: bool): void {
   if (acknowledged) neighbor.heardAtMs = nowMs;
 }
 
+/** HEAT's paper names only the timeout, but its figures for moving nodes need this too. */
+export function hasFailedTooOften(neighbor: Neighbor): bool {
+  const limit = setting(Setting.NeighborFailures);
+  return limit !== 0 && i32(neighbor.failures) >= limit;
+}
+
 /** The papers wait for a neighbor to fall silent. One that is heard but cannot be reached never would. */
 export function isOneWay(neighbor: Neighbor): bool {
   return i32(neighbor.failures) > setting(Setting.LinkRetries) && neighbor.has(NeighborFlag.Proved);

@@ -2,7 +2,7 @@
 import { NeighborFlag } from "../abi/host";
 import { disarm, fires, Timer } from "../base/timers";
 import { sampleCollisions } from "../link/contention";
-import { findNeighbor } from "../link/neighbors";
+import { findNeighbor, removeNeighbor } from "../link/neighbors";
 import { clearHistory } from "./auto/feasibility";
 import { judgeLink } from "./auto/links";
 import { handleLoadTimer, watchLoad } from "./auto/load";
@@ -26,6 +26,10 @@ export function noteSendResult(address: u64, acknowledged: bool): void {
   if (mode.upkeep === Upkeep.Periodic) {
     periodic.noteSendResult(neighbor, acknowledged);
     if (!acknowledged) noteOutOfReach(neighbor);
+    if (periodic.hasFailedTooOften(neighbor)) {
+      removeNeighbor(neighbor);
+      settle();
+    }
   } else if (judgeLink(neighbor, acknowledged)) {
     noteOutOfReach(neighbor);
     neighbor.offer = offerOf(neighbor);

@@ -1,5 +1,6 @@
 import test from "ava";
 import fc from "fast-check";
+import { parseScenario, runScenario } from "heatmesh";
 import { part } from "#dist/bench/fuzz/bodies.js";
 import { isSame, TO_ALL } from "#dist/bench/fuzz/rig.js";
 import { readNeighbors, readStatus, temperatureOf } from "#dist/common/core/inspect.js";
@@ -22,6 +23,7 @@ import {
   UNREPORTED,
   unreachable,
 } from "../story.js";
+import { idealHeat } from "./ideal-heat.js";
 import { among, keepBeaconing } from "./puppets.js";
 
 const HEAT = { routing: "heat" };
@@ -237,4 +239,54 @@ test("the hop limit ends a packet, and is counted", (t) => {
   t.true(within.delivered);
   t.deepEqual(beyond.lastDrop, { node: "1", reason: "hopLimit" });
   t.is(counter(network, 1, "hopLimit"), 1);
+});
+
+test("with neighborFailures, a message whose next hop has gone takes the next hottest at once", (t) => {
+  const fateWith = (neighborFailures) => {
+    const network = settled(links("g-a", "g-b", "a-s", "b-s"), { ...HEAT, settings: { neighborFailures } });
+    const { nextHop } = network.node("s");
+    network.cut("s", nextHop);
+    const message = network.send("s", "gateway", "hello");
+    network.run(1);
+    const fate = [message.delivered, network.node("s").nextHop !== nextHop];
+    network.mend("s", nextHop);
+    network.run(5);
+    t.is(network.node("s").neighbors.length, 2, "its next beacon brings it back");
+    return fate;
+  };
+  t.deepEqual(fateWith(0), [false, false]);
+  t.deepEqual(fateWith(1), [true, true]);
+});
+
+const TOWN = {
+  ...HEAT,
+  duration: 45,
+  topology: { random: { nodes: 50, width: 900, height: 900 } },
+  gateways: { count: 1 },
+  radio: { model: "two-ray", rate: 11 },
+  secure: false,
+};
+
+test("a settled mesh has the temperatures of the paper's algorithm on an ideal radio", (t) => {
+  const scenario = parseScenario(TOWN);
+  const { temperatures } = idealHeat(scenario);
+  const ours = Object.values(runScenario(scenario).nodes).map(({ temperature }) => temperature);
+  for (const [node, ideal] of temperatures.entries()) near(t, ours[node], ideal, 0.03 * ideal);
+});
+
+test("among cars, the timeout alone loses much on an ideal radio too, and noticing failed sends mends that in both", (t) => {
+  const callers = [1, 2, 3, 4, 5, 6, 7, 8].map((node) => 5 * node);
+  const lossWith = (neighborFailures, onBreak) => {
+    const scenario = parseScenario({
+      ...TOWN,
+      settings: { neighborFailures },
+      mobility: { model: "streets", speed: [10, 20] },
+      traffic: [{ from: callers, to: "gateway", every: 0.125, stop: 44 }],
+    });
+    const losses = [1 - runScenario(scenario).deliveryRatio, 1 - idealHeat(scenario, callers, onBreak).up];
+    t.log(onBreak, losses);
+    return losses;
+  };
+  for (const loss of lossWith(0, "wait")) atLeast(t, loss, 0.05);
+  for (const loss of lossWith(1, "reroute")) atMost(t, loss, 0.02);
 });
