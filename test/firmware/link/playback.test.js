@@ -202,8 +202,8 @@ test("an update takes at most a tenth longer while its own frames, and its first
 });
 
 test("a leaf's wakings take at most a tenth longer while all that it and its parent ever heard is played back", (t) => {
-  const [normal, played] = [false, true].map((isPlayed) => {
-    const network = build(links("g-a", "g-x", "a-x", "x-leaf", "a-leaf"), { sleepy: ["leaf"] });
+  const awakeMsOn = (seed, isPlayed) => {
+    const network = build(links("g-a", "g-x", "a-x", "x-leaf", "a-leaf"), { seed, sleepy: ["leaf"] });
     const frames = network.record();
     const wake = (during = () => {}) => {
       network.send("gateway", "leaf", "command");
@@ -232,7 +232,9 @@ test("a leaf's wakings take at most a tenth longer while all that it and its par
       }
     };
     return sum(range(30).map(() => wake(play)));
-  });
+  };
+  // One seed's ratio scatters by about as much as is allowed.
+  const [normal, played] = [false, true].map((isPlayed) => sum(range(6, 1).map((seed) => awakeMsOn(seed, isPlayed))));
   t.log(`${played} ms, and ${normal} ms without the playback`);
   atMost(t, played, 1.1 * normal);
 });
