@@ -48,7 +48,9 @@ export function accessDelayMs(): i32 {
 
 function sampleDelay(sampleMs: i32): void {
   const error = 1000 * min(sampleMs, 10000) - delayUs();
-  contention.delayUs = delayUs() + (error >> (error > 0 ? 2 : 3));
+  // A gateway's beacons come just often enough to keep an old delay from halving, so a rare sample weighs more.
+  const fallShift = msSince(contention.measuredAtMs) > HALF_LIFE_MS / 4 ? 1 : 3;
+  contention.delayUs = delayUs() + (error >> (error > 0 ? 2 : fallShift));
   contention.measuredAtMs = nowMs;
 }
 

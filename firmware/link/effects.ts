@@ -12,7 +12,7 @@ export enum Effect {
   Answer,
   /** An early beacon: 10 in a row, and then two a second. */
   Beacon,
-  /** This node tests its own next hop. One test is open at a time. */
+  /** This node tests its own next hop. One test is open at a time, and a beacon may tell how it ended. */
   RouteTest,
   /** The packet waits for its sender's proof: 32 at a time, for 3 s each. */
   Quarantine,

@@ -6,7 +6,7 @@ import { randomBetween } from "../base/random";
 import { isLeaf, setting } from "../base/settings";
 import { arm, Timer } from "../base/timers";
 import { PacketBuffer } from "../link/buffers";
-import { Neighbor } from "../link/neighbors";
+import { findNeighbor, Neighbor } from "../link/neighbors";
 import { smoothSignal, trackSignal } from "../link/quality";
 import { SILENT_START_MS } from "../link/radio";
 import { NOBODY } from "../wire/address";
@@ -14,7 +14,7 @@ import * as auto from "./auto/field";
 import * as links from "./auto/links";
 import { answerAskers } from "./auto/refresh";
 import * as trickle from "./auto/trickle";
-import { isTellingOfVoid, isVerifying, reviewVerification } from "./auto/verification";
+import { awaitNewsUntilMs, isTellingOfVoid, isVerifying, reviewVerification } from "./auto/verification";
 import { beaconWithin } from "./beacons";
 import { field } from "./field";
 import * as heat from "./heat/field";
@@ -92,6 +92,11 @@ export function prepareProbe(neighbor: Neighbor): bool {
   return !isStale(neighbor) || auto.refresh(neighbor);
 }
 
+/** The earliest time for a neighbor's probe, or 0 for any. */
+export function probeNotBeforeMs(neighbor: Neighbor): u64 {
+  return isReactive() ? awaitNewsUntilMs(neighbor) : 0;
+}
+
 // Next hops.
 
 /** Where a control packet for a gateway goes. */
@@ -165,6 +170,11 @@ export function timeoutMs(neighbor: Neighbor): i32 {
 /** The silence after which a neighbor is probed, or i32.MAX_VALUE for none. */
 export function probeAfterMs(neighbor: Neighbor): i32 {
   return isReactive() ? links.probeAfterMs(neighbor) : i32.MAX_VALUE;
+}
+
+/** Whether a neighbor to which a send has just failed is not worth another try. */
+export function seemsDead(address: u64): bool {
+  return isReactive() && links.seemsDead(findNeighbor(address));
 }
 
 export function noteParentLost(parent: Neighbor): void {

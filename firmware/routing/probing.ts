@@ -11,7 +11,7 @@ import { queueHello, Task } from "../link/pending-hellos";
 import { isMoving } from "../link/quality";
 import { ANY_GATEWAY, NOBODY } from "../wire/address";
 import { field } from "./field";
-import { isRegionCooling, isStale, isWorthProbing, prepareProbe } from "./policy";
+import { isRegionCooling, isStale, isWorthProbing, prepareProbe, probeNotBeforeMs } from "./policy";
 
 const LOOK_AGAIN_MS: i32 = 10;
 const STUCK_AFTER: i32 = 8;
@@ -104,8 +104,11 @@ export function probeNeighbors(): void {
   for (let slot = 0; slot < neighborSlots; slot++) {
     const neighbor = neighborAt(slot);
     if (!isWanted(neighbor)) continue;
+    const notBeforeMs = probeNotBeforeMs(neighbor);
     const atMs = neighbor.has(NeighborFlag.Doubted) ? neighbor.probeAtMs : max(neighbor.probeAtMs, nextProbeMs);
-    if (atMs > nowMs) {
+    if (notBeforeMs > nowMs) {
+      laterMs = min(laterMs, notBeforeMs);
+    } else if (atMs > nowMs) {
       laterMs = min(laterMs, atMs);
       if (neighbor.unanswered === 0 && !neighbor.has(NeighborFlag.Proved)) awaited = max(awaited, neighbor.offer);
     } else if (best === null || comesBefore(neighbor, best)) best = neighbor;

@@ -39,7 +39,7 @@ class Search {
   improveAtMs: u64;
   /** Messages since the last improvement. */
   messages: u8;
-  /** The next ring of a repair, or 0. */
+  /** One more than the next ring of a repair, or 0. Ring 0 asks the neighbors alone. */
   ring: u8;
   hasAskedAround: bool;
   floods: u8;
@@ -78,6 +78,8 @@ function askAround(entry: QueryEntry): i32 {
   if (field.heat !== 0) launchQuery(entry, Query.Trace, INSISTENT);
   const walks = levelOf(packet.destination) !== NO_HEAT ? 1 : field.isGateway ? 0 : setting(Setting.Walks);
   for (let walk = 0; walk < walks; walk++) launchQuery(entry, Query.Walk, 0);
+  // Only the other gateways are asked, over the wire.
+  if (field.isGateway && walks === 0) return replyTimeoutMs() / 4;
   const hops = field.heat === 0 ? setting(Setting.WalkHops) : setting(Setting.WalkHops) + 3 * i32(field.depth);
   return replyTimeoutMs() + 8 * hops;
 }
@@ -85,10 +87,10 @@ function askAround(entry: QueryEntry): i32 {
 function sendRound(search: Search, entry: QueryEntry): i32 {
   const isGuided = setting(Setting.Discovery) !== Discovery.Flood;
   if (isGuided && search.ring !== 0) {
-    const ring = i32(search.ring);
-    search.ring = u8(ring + 1 < levelCount() ? ring + 1 : 0);
+    const ring = i32(search.ring) - 1;
+    search.ring = u8(ring + 1 < levelCount() ? ring + 2 : 0);
     launchQuery(entry, Query.Repair, ring);
-    return replyTimeoutMs() + 50 * ring;
+    return ring === 0 ? replyTimeoutMs() / 4 : replyTimeoutMs() + 50 * ring;
   }
   const isFirst = !search.hasAskedAround;
   search.hasAskedAround = true;
@@ -113,7 +115,8 @@ export function seek(target: u64, isRepair: bool): i32 {
   if (msSince(search.nextAtMs) > FORGET_MS) search.floods = 0;
   if (!search.isOpen) {
     count(Counter.Discoveries);
-    if (isRepair || search.hops !== 0) search.ring = 1;
+    // With no heat to confine it, a wider ring has all nodes in it challenge each other.
+    if (isRepair || search.hops !== 0) search.ring = levelOf(target) === NO_HEAT ? 1 : 2;
   }
   search.isOpen = true;
   const waitMs = sendRound(search, entry);

@@ -128,10 +128,10 @@ function passOn(entry: QueryEntry, style: Query, level: i32, hop: u64): void {
 }
 
 /** Whether a node that knows no route onward repeats a broadcast query. */
-function isInItsPath(style: Query): bool {
+function isInItsPath(style: Query, hops: i32): bool {
   if (style === Query.Flood || packet.origin === ownAddress) return true;
   const level = levelOf(packet.destination);
-  if (style === Query.Repair) return i32(packet.hops) <= levelInQuery() || level <= levelInQuery();
+  if (style === Query.Repair) return hops <= levelInQuery() || level <= levelInQuery();
   const onlyUphill = style === Query.Follow && setting(Setting.Discovery) === Discovery.Guided;
   return onlyUphill ? levelInQuery() > level : level !== NO_HEAT;
 }
@@ -167,7 +167,7 @@ function advance(entry: QueryEntry, from: u64): void {
     if (level !== NO_HEAT) passOn(entry, Query.Follow, level, EVERYONE);
     else if (style === Query.Walk && i32(packet.hops) < setting(Setting.WalkHops))
       passOn(entry, style, 0, randomNeighbor(from, packet.origin));
-  } else if (isInItsPath(style)) {
+  } else if (isInItsPath(style, packet.hops)) {
     const isFirst = !entry.hasPassedOn(style);
     if (isFirst && style === Query.Flood && hasBackbone() && !isOnWire(from))
       passOn(entry, style, levelInQuery(), WHOLE_WIRE);
@@ -203,7 +203,8 @@ export function isOfInterest(from: u64, isBroadcast: bool): bool {
   if (entry !== null && costOfCopy(from) + CHEAPER <= i32(entry.cost)) return true;
   if (isSought(packet.destination)) return entry === null;
   if (takesKnownRoutes(style) && knownHop(packet.destination) !== NOBODY) return entry === null;
-  if (entry === null || !entry.hasPassedOn(style)) return style !== Query.Trace && isInItsPath(style);
+  // The hop over which it came is not counted yet.
+  if (entry === null || !entry.hasPassedOn(style)) return style !== Query.Trace && isInItsPath(style, packet.hops + 1);
   const waiting = findBuffer(State.Queued, Kind.Seek, packet.origin, packet.id);
   const mayKeepQuiet = neighborCount >= CROWD && !(style === Query.Flood && levelInQuery() === INSISTENT);
   if (waiting !== null && waiting.noteA === EVERYONE && waiting !== bufferInFlight && mayKeepQuiet) {

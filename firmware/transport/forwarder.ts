@@ -25,7 +25,7 @@ import { mayHaveSeveralGateways } from "../portals/members";
 import { beaconWithin } from "../routing/beacons";
 import { field } from "../routing/field";
 import { mode } from "../routing/modes";
-import { upwardHop, waitsForQueues } from "../routing/policy";
+import { seemsDead, upwardHop, waitsForQueues } from "../routing/policy";
 import { noteRegistered } from "../routing/registration";
 import { forgetRoute, isOwnLeaf, routeTo } from "../routing/routes";
 import { noteMessageClimbed } from "../routing/upkeep";
@@ -238,16 +238,18 @@ function abandonRoute(buffer: PacketBuffer, hop: u64): void {
 export function noteFragmentFailed(buffer: PacketBuffer, hop: u64): void {
   const tries = i32(++buffer.tries);
   const repairs = mode.repairsRoutes || isOnTrail(buffer);
+  const isDead = seemsDead(hop);
   pauseLink(hop, EVERYTHING, retryPauseMs(tries));
   if (hop === buffer.destination && isOwnLeaf(hop)) {
     if (tries >= TRIES_FOR_A_LEAF) holdForLeaf(buffer);
   } else if (isQuery(buffer)) {
-    if (tries >= QUERY_TRIES && (tries > 2 * QUERY_TRIES || !divertQuery(buffer, hop)))
-      giveUp(buffer, Counter.LinkFailed);
+    // A reply has one way back, and a query many ways on.
+    const isSpent = tries >= QUERY_TRIES || (isDead && buffer.kind === Kind.Seek);
+    if (isSpent && (tries > 2 * QUERY_TRIES || !divertQuery(buffer, hop))) giveUp(buffer, Counter.LinkFailed);
   } else if (tries > (repairs ? TRIES_WITH_REPAIR : setting(Setting.LinkRetries))) {
     abandonRoute(buffer, hop);
     giveUp(buffer, Counter.LinkFailed);
-  } else if (repairs && tries % (isAirBusy() ? 2 * TRIES_ON_A_REVERSE_ROUTE : TRIES_ON_A_REVERSE_ROUTE) === 0) {
+  } else if (isDead || (repairs && tries % (TRIES_ON_A_REVERSE_ROUTE << i32(isAirBusy())) === 0)) {
     abandonRoute(buffer, hop);
   }
 }

@@ -2,6 +2,7 @@
 // is challenged: the proof shows how old the frame is.
 import { Counter } from "../abi/counters";
 import { Kind, PacketField } from "../abi/frame";
+import { NeighborFlag } from "../abi/host";
 import { stampIn } from "../base/clock";
 import { randomBetween } from "../base/random";
 import { armWithin, Timer } from "../base/timers";
@@ -20,11 +21,14 @@ import {
 } from "../link/buffers";
 import { contentionMs, replyTimeoutMs } from "../link/contention";
 import { mayAnswer } from "../link/effects";
+import { findNeighbor } from "../link/neighbors";
 import { VOUCH_MS } from "../link/peers";
 import { queueHello, Task } from "../link/pending-hellos";
 import { readChain } from "../link/pool";
 import { body, clockOf, sessionOf, ticksBetween } from "../link/sealing";
-import { packet, parsePacket, writePacketHeader } from "../wire/packet";
+import { findMember } from "../portals/members";
+import { findQuery } from "../trails/query-cache";
+import { Header, packet, parsePacket, writePacketHeader } from "../wire/packet";
 import { handlePacket } from "./arrival";
 
 const MOST_BUFFERS: i32 = 32;
@@ -38,7 +42,21 @@ function challengeIn(buffer: PacketBuffer, delayMs: i32): void {
   armWithin(Timer.Buffers, delayMs);
 }
 
+/** Such a query spreads down the field, whose links are proved, so a stranger's copy is seldom worth a challenge. */
+function isGatewaysQuery(header: Header): bool {
+  return header.kind === Kind.Seek && findMember(header.origin, 0) !== null;
+}
+
+function isWeak(address: u64): bool {
+  const neighbor = findNeighbor(address);
+  return neighbor === null || neighbor.has(NeighborFlag.Out);
+}
+
 export function challengeSender(buffer: PacketBuffer): void {
+  if (isGatewaysQuery(buffer) && findQuery(buffer.origin, buffer.id) !== null) {
+    releaseBuffer(buffer);
+    return;
+  }
   if (mayAnswer(buffer.from)) queueHello(buffer.from, Task.Challenge);
   const waitMs = min(VOUCH_MS / 4, replyTimeoutMs() << min(i32(buffer.tries++) / 2, 2));
   challengeIn(buffer, randomBetween(waitMs, 2 * waitMs));
@@ -53,7 +71,7 @@ export function quarantine(from: u64, nonce: usize, isFlood: bool): void {
     if (other.state !== State.Quarantined) continue;
     held++;
     copies += i32(other.id === packet.id && other.origin === packet.origin && other.units === packet.units);
-    isChallenged = isChallenged || other.from === from;
+    isChallenged = isChallenged || (other.from === from && !isGatewaysQuery(other));
   }
   if (isFlood && copies >= MOST_COPIES) return;
   if (held >= MOST_BUFFERS || !hasRoomFor(Kind.Data, packet.payloadBytes)) {
@@ -65,6 +83,7 @@ export function quarantine(from: u64, nonce: usize, isFlood: bool): void {
   buffer.noteA = clockOf(nonce);
   buffer.noteB = sessionOf(nonce);
   expireIn(buffer, VOUCH_MS);
+  if (isGatewaysQuery(packet) && isWeak(from)) copies++;
   // Everyone in range may be about to challenge the sender of a flood.
   if (isChallenged) challengeIn(buffer, VOUCH_MS / 2);
   else if (isFlood) challengeIn(buffer, randomBetween(0, contentionMs(8)) + copies * replyTimeoutMs());

@@ -21,6 +21,8 @@ const FAILURES_TO_LOSE: i32 = 3;
 const FAILURES_TO_AGREE: i32 = 2;
 /** A dead gateway's neighbors make the air busy themselves. So load excuses a next hop's silence only for this long. */
 const EXCUSED_MS: i32 = 700;
+/** A link over which nothing has come for this long carries no load that would explain a failure. */
+const IDLE_MS: i32 = 1000;
 const UNANSWERED_TO_LOSE: i32 = 6;
 const BAD_LINK_MEMORY_MS: i32 = 300000;
 const TELL_OF_LOSS_MS: i32 = 1000;
@@ -30,8 +32,10 @@ export let lostAtMs: u64 = 0;
 export let isGatewayLost: bool = false;
 let reportedAddress: u64 = NOBODY;
 let reportedAtMs: u64 = 0;
-/** When sends to the next hop began to fail. */
+/** When sends to the next hop began to fail, and whether the air was free then. */
 let failingSinceMs: u64 = 0;
+let wasAirFree: bool = false;
+let parentAckedAtMs: u64 = 0;
 
 export function noteReportedLost(address: u64): void {
   const parent = field.parent;
@@ -90,7 +94,18 @@ function lose(neighbor: Neighbor): void {
 
 function isSilentParent(neighbor: Neighbor): bool {
   const isUnheard = -msUntil(neighbor.sampledAt) >= msSince(failingSinceMs);
-  return neighbor === field.parent && isUnheard && msSince(failingSinceMs) >= EXCUSED_MS;
+  return neighbor === field.parent && isUnheard && (wasAirFree || msSince(failingSinceMs) >= EXCUSED_MS);
+}
+
+/** Of the last few sends, those that failed before the present run of failures. */
+function pastLossOf(neighbor: Neighbor): i32 {
+  return max(0, i32(neighbor.sendLoss) / ONE - i32(neighbor.failures));
+}
+
+/** An idle link has failed more often than its record explains. Each further try holds the air for 32 frames. */
+export function seemsDead(neighbor: Neighbor | null): bool {
+  if (neighbor === null || i32(neighbor.failures) <= pastLossOf(neighbor)) return false;
+  return -msUntil(neighbor.sampledAt) > IDLE_MS && (neighbor !== field.parent || msSince(parentAckedAtMs) > IDLE_MS);
 }
 
 /** Returns whether the link has got worse. One that recovers can wait for the neighbor's next hello. */
@@ -101,12 +116,19 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   if (acknowledged && wasFailing && neighbor.unanswered === 0) neighbor.mark(NeighborFlag.Doubted, false);
   if (!neighbor.has(NeighborFlag.Proved)) return !acknowledged;
   const failures = i32(neighbor.failures);
-  const pastLoss = max(0, i32(neighbor.sendLoss) / ONE - failures);
-  if (failures === 1 && neighbor === field.parent) failingSinceMs = nowMs;
+  const isParent = neighbor === field.parent;
+  if (isParent && acknowledged) parentAckedAtMs = nowMs;
+  if (isParent && failures === 1) {
+    failingSinceMs = nowMs;
+    wasAirFree = !isAirBusy();
+  }
   const excused = isSilentParent(neighbor) ? 0 : likelyCollisions();
   const isMute = neighbor.has(NeighborFlag.Doubted) && i32(neighbor.unanswered) >= UNANSWERED_TO_LOSE;
-  const tolerated = (isReportedLost(neighbor.address) ? toAgree : FAILURES_TO_LOSE) + pastLoss + excused;
-  if (failures >= tolerated || (isMute && acknowledged)) {
+  const isReported = isReportedLost(neighbor.address);
+  const tolerated = (isReported ? toAgree : FAILURES_TO_LOSE) + pastLossOf(neighbor) + excused;
+  // To lose the next hop by mistake costs everyone behind this node, so that takes a second opinion.
+  const isDead = seemsDead(neighbor) && (isReported || !isParent);
+  if (failures >= tolerated || isDead || (isMute && acknowledged)) {
     lose(neighbor);
     return true;
   }

@@ -7,8 +7,9 @@ import { arm, disarm, Timer } from "../../base/timers";
 import { contentionMs, replyTimeoutMs } from "../../link/contention";
 import { Neighbor } from "../../link/neighbors";
 import { isMoving } from "../../link/quality";
+import { beaconWithin, lastBeaconMs } from "../beacons";
 import { field } from "../field";
-import { voidHeatBefore } from "./feasibility";
+import { voidBeforeMs, voidHeatBefore } from "./feasibility";
 import { askForFreshHeat } from "./refresh";
 import { resetTrickle } from "./trickle";
 
@@ -16,12 +17,18 @@ const ANSWER_WITHIN_MS: i32 = 500;
 const PER_HOP_MS: i32 = 25;
 const ASKS: i32 = 3;
 const TELL_OF_VOID_MS: i32 = 4000;
+const TELL_GAP_MS: i32 = 500;
+/** For each node in range, to go cold and to test its route. */
+const NEWS_FRAMES: i32 = 60;
+const LONGEST_NEWS_MS: i32 = 1500;
 /** Movement breaks links all the time, and only a second break so soon after hints at more. */
 const SUSPICIOUSLY_SOON_MS: i32 = 1500;
 
 /** Heat that left a gateway after this settles the matter. 0 while nothing is being verified. */
 let sinceMs: u64 = 0;
 let asksLeft: i32 = 0;
+/** A neighbor that has gone cold waits to hear how the test ends. */
+let isAwaited: bool = false;
 let forcedAtMs: u64 = 0;
 let voidedAtMs: u64 = 0;
 
@@ -31,6 +38,19 @@ export function isVerifying(): bool {
 
 export function isTellingOfVoid(): bool {
   return field.heat === 0 && msSince(voidedAtMs) < TELL_OF_VOID_MS;
+}
+
+function tellOfFreshHeat(): void {
+  beaconWithin(1 + contentionMs(4), TELL_GAP_MS);
+}
+
+/**
+ * In a region that has gone cold, every live neighbor soon speaks: that it is cold too, or that its heat is fresh.
+ * Until the time returned a silent one is not probed, since probes of the dead would take all the air.
+ */
+export function awaitNewsUntilMs(neighbor: Neighbor): u64 {
+  if (neighbor.heardAtMs > voidBeforeMs || !isTellingOfVoid()) return 0;
+  return voidedAtMs + min(LONGEST_NEWS_MS, contentionMs(NEWS_FRAMES));
 }
 
 function verifySince(atMs: u64): void {
@@ -46,11 +66,14 @@ export function reviewVerification(wasForced: bool): void {
     if (!isMoving() || msSince(forcedAtMs) < SUSPICIOUSLY_SOON_MS) verifySince(nowMs - 1);
     forcedAtMs = nowMs;
   }
-  if (isVerifying() && (field.isGateway || (field.heat !== 0 && field.evidenceAtMs > sinceMs))) endVerification();
+  if (!isVerifying() || !(field.isGateway || (field.heat !== 0 && field.evidenceAtMs > sinceMs))) return;
+  if (isAwaited) tellOfFreshHeat();
+  endVerification();
 }
 
 export function endVerification(): void {
   sinceMs = 0;
+  isAwaited = false;
   disarm(Timer.Verify);
 }
 
@@ -75,6 +98,11 @@ export function handleVerifyTimer(): bool {
 
 /** The next hop is believed. Any other neighbor, which may not even be proved, only gives cause to test. */
 export function handleVoid(neighbor: Neighbor, beforeMs: u64): void {
-  if (neighbor === field.parent) disbelieve(beforeMs);
-  else verifySince(beforeMs);
+  if (neighbor === field.parent) {
+    disbelieve(beforeMs);
+    return;
+  }
+  verifySince(beforeMs);
+  isAwaited = isVerifying();
+  if (!isAwaited && field.heat !== 0 && lastBeaconMs <= beforeMs) tellOfFreshHeat();
 }
