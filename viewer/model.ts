@@ -105,7 +105,7 @@ export enum Entry {
   Coldness = 4,
   /** Whole seconds since the node last heard it. */
   SilentS = 5,
-  /** Of the last message that it took from the node, or else of the last other frame, or NONE. */
+  /** Of the last packet that it took from the node, or NONE. */
   RateKbps = 6,
   Size = 7,
 }

@@ -40,7 +40,7 @@ test.serial("a report needs no other file, and a click on a node shows its table
   await shows(page, "#detail-title", "Node 4");
   const rows = await page.locator("#detail tr").allInnerTexts();
   t.is(rows.length, 1 + 8);
-  t.regex(rows[1], /^0\t1\t-\d+\t(in|preferred|out)\t\d+%\theats it$/);
+  t.regex(rows[1], /^0\t1\t-\d+\t(in|preferred|out)\t\d+% \d+ s ago\theats it$/);
   t.regex(await page.innerText("#detail"), /Next hop\s+0\s.*Queue\s+\d+ held.*messagesSent\s+1[45]\b/s);
   t.is(await page.locator("#charts figure canvas").count(), 4);
 
@@ -159,7 +159,7 @@ test.serial("a lab shows its mesh, and counts what its bridges take as delivered
   const file = scenarioFile(t, { ...BROKEN_CHAIN, events: [], warmup: 2, traffic: SQUARE.traffic.slice(0, 1) });
   const { url } = await serving(t, "lab", file, "--first-port", "0", "--listen", "0");
   const { page, errors } = await open(t, url);
-  await shows(page, "#results", /Delivered\s*[1-9]\d messages/);
+  await shows(page, "#results", /Delivered\s*[1-9]\d of \d+ messages/);
   t.notRegex(await page.innerText("#losses"), /unaccounted/);
   await find(page, "3");
   await shows(page, "#detail", /Next hop\s*2\s*Gateway\s*0, 3 hops/);

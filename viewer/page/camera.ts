@@ -8,6 +8,8 @@ import { changed, data } from "./store.js";
 
 const MARGIN_PX = 44;
 const SPECK_SPACINGS = 150;
+/** Nodes are about this far apart on the screen when one of them has been sought. */
+const CLOSE_PX = 56;
 const canvas = byId<HTMLCanvasElement>("map");
 const gestures = zoom<HTMLCanvasElement, unknown>().scaleExtent([0.2, 500]).clickDistance(5).on("zoom", changed);
 
@@ -51,6 +53,24 @@ export function reveal({ places }: Scene, node: number): void {
   if (x > 0 && y > 0 && x < camera.width && y < camera.height) return;
   const { k } = zoomTransform(canvas);
   gestures.translateBy(select(canvas), (camera.width / 2 - x) / k, (camera.height / 2 - y) / k);
+}
+
+/** Zooms in on a node, unless the nodes are far enough apart as it is. */
+export function focusOn(scene: Scene, node: number): void {
+  const factor = CLOSE_PX / (camera.spacingM * camera.scale);
+  if (factor <= 1) {
+    reveal(scene, node);
+    return;
+  }
+  const transform = zoomTransform(canvas);
+  const [x, y] = transform.invert(pixelOf(scene.places, node));
+  const scale = Math.min(transform.k * factor, gestures.scaleExtent()[1]);
+  const middle = zoomIdentity.translate(camera.width / 2, camera.height / 2);
+  gestures.transform(select(canvas), middle.scale(scale).translate(-x, -y));
+}
+
+export function isInSight([x, y]: readonly [number, number]): boolean {
+  return x > -20 && y > -20 && x < camera.width + 20 && y < camera.height + 20;
 }
 
 export function aim({ places }: Scene): void {

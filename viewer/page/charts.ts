@@ -1,16 +1,16 @@
 import UPlot from "uplot";
 import type { Charts } from "../model.js";
-import { seek } from "./controls.js";
 import { byId, clockText, element, quiet } from "./dom.js";
 import { CATEGORIES, theme } from "./palette.js";
 import { categoryOf, type Scene } from "./scene.js";
-import { data, endTime, isReplay, view } from "./store.js";
+import { data, endTime, isReplay, seek, view } from "./store.js";
 
 const HEIGHT_PX = 112;
 const FONT = "10px system-ui, sans-serif";
 const SHORTEST_S = 30;
 /** More events than this are faint lines with no words. */
 const WORDED_MARKS = 12;
+const MARK_CHARACTERS = 40;
 const DECADES = [0, 10, 100, 1000, 10_000, 100_000];
 const DASHES = [[], [5, 3], [2, 2]];
 
@@ -85,8 +85,7 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
         stroke: CATEGORIES[gateway === undefined ? index : categoryOf(gateway, gateways)] ?? CATEGORIES[index],
         dash: DASHES[index % DASHES.length].map((pixels) => pixels * devicePixelRatio),
         width: 1.5,
-        spanGaps: true,
-        points: { show: false },
+        points: { show: false, size: 4, width: 2, filter: lonePoints },
         value: (_: UPlot, value: number | null) => value ?? "",
       })),
     ],
@@ -100,6 +99,12 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
   return { plot, figure, cursor };
 }
 
+/** A line has a gap where there is no figure, and a point between two gaps would not show. */
+function lonePoints({ data }: UPlot, line: number): number[] {
+  const isThere = (index: number): boolean => typeof data[line][index] === "number";
+  return Array.from(data[0].keys()).filter((index) => isThere(index) && !isThere(index - 1) && !isThere(index + 1));
+}
+
 function drawMarks(plot: UPlot): void {
   const { ctx: pen, bbox } = plot;
   const marks = data.marks.filter(({ time }) => time >= (plot.scales.x.min ?? 0));
@@ -110,16 +115,27 @@ function drawMarks(plot: UPlot): void {
   pen.setLineDash([3 * ratio, 3 * ratio]);
   pen.textAlign = "left";
   pen.globalAlpha = marks.length > WORDED_MARKS ? 0.2 : 1;
-  // Words go above the plot, the latest first, where there is room.
-  let freeUntil = bbox.left + bbox.width;
-  for (const { time, text } of marks.toReversed()) {
-    const x = plot.valToPos(time, "x", true);
-    pen.stroke(new Path2D(`M${x} ${bbox.top}v${bbox.height}`));
-    const { width } = pen.measureText(text);
-    const left = Math.max(0, Math.min(x - width / 2, freeUntil - width));
-    if (marks.length > WORDED_MARKS || left + width < x - ratio || left + width > freeUntil) continue;
-    pen.fillText(text, left, bbox.top - 2 * ratio);
-    freeUntil = left - 8 * ratio;
+  const placed = marks.map(({ time, text }) => ({ x: plot.valToPos(time, "x", true), text }));
+  for (const { x } of placed) pen.stroke(new Path2D(`M${x} ${bbox.top}v${bbox.height}`));
+  // Words go above the plot. Events that have no room for their own are counted together.
+  const runs: { x: number; texts: string[] }[] = [];
+  const wordsOf = ({ texts }: (typeof runs)[0]): string =>
+    texts.length > 1
+      ? `${texts.length} events`
+      : texts[0].length > MARK_CHARACTERS
+        ? `${texts[0].slice(0, MARK_CHARACTERS - 1)}…`
+        : texts[0];
+  const leftOf = (run: (typeof runs)[0]): number => {
+    const { width } = pen.measureText(wordsOf(run));
+    return Math.max(0, Math.min(run.x - width / 2, bbox.left + bbox.width - width));
+  };
+  for (const { x, text } of marks.length > WORDED_MARKS ? [] : placed) {
+    runs.push({ x, texts: [text] });
+    for (let [one, other] = runs.slice(-2); other !== undefined; [one, other] = runs.slice(-2)) {
+      if (leftOf(one) + pen.measureText(wordsOf(one)).width + 8 * ratio <= leftOf(other)) break;
+      runs.splice(-2, 2, { x: (one.x + other.x) / 2, texts: [...one.texts, ...other.texts] });
+    }
   }
+  for (const run of runs) pen.fillText(wordsOf(run), leftOf(run), bbox.top - 2 * ratio);
   pen.restore();
 }

@@ -1,17 +1,15 @@
 // The bars above and below the map.
 import { type Controls, SPEEDS } from "../model.js";
-import { isSpeck, reveal, showAll } from "./camera.js";
-import { byId, clockText, element, showProblem } from "./dom.js";
+import { isSpeck, showAll } from "./camera.js";
+import { byId, clockText, element } from "./dom.js";
 import { send } from "./feed.js";
 import { nameOf } from "./palette.js";
-import { isPlaced, sceneNow } from "./scene.js";
-import { changed, choose, data, endTime, frameIndex, isReplay, view } from "./store.js";
+import { isPlaced } from "./scene.js";
+import { changed, data, endTime, frameIndex, isReplay, seek, view } from "./store.js";
 
 const JOBS = { replay: "replay of a simulation", live: "live simulation", mesh: "running mesh" };
 const NAMED_NODES = 40;
 const LINKED_NODES = 400;
-/** Marks on the timeline are no nearer than this share of it. */
-const MARK_GAP = 0.02;
 
 const select = (id: string): HTMLSelectElement => byId(id);
 const time = byId<HTMLInputElement>("time");
@@ -30,11 +28,6 @@ export function step(): void {
   if (!isReplay()) return;
   view.playing = false;
   seek(data.frames[frameIndex() + 1]?.time ?? endTime());
-}
-
-export function seek(seconds: number): void {
-  if (isReplay()) view.time = Math.max(0, Math.min(seconds, endTime()));
-  changed();
 }
 
 export function startControls(): void {
@@ -59,7 +52,7 @@ export function startControls(): void {
     chooseDestination();
   };
   select("destination").onchange = chooseDestination;
-  for (const box of document.querySelectorAll<HTMLInputElement>("[type=checkbox]")) box.onchange = changed;
+  for (const box of document.querySelectorAll<HTMLInputElement>("#stage [type=checkbox]")) box.onchange = changed;
   const places = byId<HTMLInputElement>("places");
   const hasChoice = data.header.links !== undefined && isPlaced();
   view.isLaidOut = hasChoice && isSpeck(data.frames[0].places);
@@ -69,9 +62,9 @@ export function startControls(): void {
     view.isLaidOut = !places.checked;
     showAll();
   };
-  byId<HTMLInputElement>("show-names").checked = names.length <= NAMED_NODES && !isPlaced();
+  byId<HTMLInputElement>("show-names").checked =
+    names.length <= NAMED_NODES && (!isPlaced() || data.header.job === "mesh");
   byId<HTMLInputElement>("show-links").checked = names.length <= LINKED_NODES && !isPlaced();
-  byId("find").onchange = find;
   byId("save").onclick = save;
 }
 
@@ -83,14 +76,15 @@ export function showHeader(): void {
   for (const each of document.querySelectorAll<HTMLElement>("[data-jobs]")) {
     each.hidden = !each.dataset.jobs?.includes(job);
   }
-  byId("names").replaceChildren(...names.map((name) => element("option", { value: name })));
   select("routing").replaceChildren(...routingModes.map((mode) => new Option(mode)));
   const destinations = isReplay() ? Object.keys(data.frames[0].trails).map(Number) : [...names.keys()];
   select("destination").replaceChildren(
     ...destinations.map((node) => new Option(nameOf(node), String(node), false, node === view.destination)),
   );
   select("color").options[2].disabled = destinations.length === 0 || !isSimulated;
-  if (isReplay()) showTimeline();
+  select("color").options[3].disabled = !isSimulated;
+  byId("rates-label").hidden = !isSimulated;
+  if (isReplay()) time.max = String(endTime());
   else if (view.color === "trail") chooseDestination();
 }
 
@@ -110,34 +104,11 @@ export function drawControls(): void {
   time.ariaValueText = now;
 }
 
-function showTimeline(): void {
-  time.max = String(endTime());
-  const spaced = new Map(data.marks.toReversed().map((mark) => [Math.floor(mark.time / endTime() / MARK_GAP), mark]));
-  const buttons = [...spaced.values()].reverse().map((mark) => {
-    const title = `${clockText(mark.time)} ${mark.text}`;
-    const button = element("button", { title, ariaLabel: title, onclick: () => seek(mark.time) }, "▼");
-    button.style.left = `${(100 * mark.time) / endTime()}%`;
-    return button;
-  });
-  byId("marks").replaceChildren(...buttons);
-}
-
 function chooseDestination(): void {
   byId("destination-label").hidden = view.color !== "trail";
   view.destination = view.color === "trail" ? Number(select("destination").value) : undefined;
   if (view.destination !== undefined && !isReplay()) void send({ do: "trail", node: view.destination });
   changed();
-}
-
-function find(): void {
-  const { names } = data.header;
-  const text = byId<HTMLInputElement>("find").value;
-  const isLike = (name: string): boolean => name.toLowerCase().includes(text.trim().toLowerCase());
-  const node = names.includes(text) ? names.indexOf(text) : names.findIndex(isLike);
-  showProblem(node < 0 ? `No node is called "${text}".` : "");
-  if (node < 0 || text === "") return;
-  reveal(sceneNow(), node);
-  choose({ node });
 }
 
 async function save(): Promise<void> {

@@ -51,6 +51,21 @@ export function clockText(seconds: number, decimals: number = 0): string {
     : `${Math.floor(minutes / 60)}:${`${minutes % 60}`.padStart(2, "0")}:${rest}`;
 }
 
+/** Rounded down, in the largest unit of which there are two. */
+export function spanText(seconds: number): string {
+  const units = [
+    [86_400, "days"],
+    [3600, "h"],
+    [60, "min"],
+  ] as const;
+  const [size, unit] = units.find(([size]) => seconds >= 2 * size) ?? [1, "s"];
+  return `${Math.floor(Math.max(0, seconds) / size)} ${unit}`;
+}
+
+export function isShown(layer: "hops" | "links" | "rates" | "messages" | "names"): boolean {
+  return byId<HTMLInputElement>(`show-${layer}`).checked;
+}
+
 export function showProblem(text: string): void {
   Object.assign(byId("problem"), { textContent: text, hidden: text === "" });
 }

@@ -14,7 +14,7 @@ const image = document.createElement("canvas");
 export function drawField(context: CanvasRenderingContext2D, { places, shades, colors }: Scene): void {
   const [columns, rows] = [camera.width, camera.height].map((pixels) => Math.ceil(pixels / CELL_PX) + 1);
   const reach = Math.max(2, (REACH * camera.spacingM * camera.scale) / CELL_PX);
-  // Temperatures blend, and catchments do not: there the nearest node decides.
+  // Heat blends, and catchments do not: there the nearest node decides.
   const blends = colors === RAMP;
   const weights = new Float32Array(columns * rows);
   const cover = new Float32Array(columns * rows);

@@ -1,9 +1,8 @@
 import { NONE, State } from "../model.js";
-import { byId, type Content, element } from "./dom.js";
-import { isShown } from "./ground.js";
-import { CATEGORIES, nameOf, RAMP, temperatureText, theme } from "./palette.js";
+import { byId, type Content, clockText, element, fill, isShown } from "./dom.js";
+import { airText, CATEGORIES, heatText, nameOf, RAMP, theme } from "./palette.js";
 import { categoryOf, isPlaced, type Scene } from "./scene.js";
-import { drawCross, drawDot, drawNode, LINK_CLASSES } from "./shapes.js";
+import { drawCross, drawDot, drawDoubt, drawFault, drawNode, LINK_CLASSES } from "./shapes.js";
 import { data, view } from "./store.js";
 
 const EXIT = State.Alive | State.Gateway | State.Uplink;
@@ -11,9 +10,11 @@ const MIDDLE = [9, 9] as const;
 let drawn = "";
 
 export function drawLegend(scene: Scene): void {
-  const hasUnasked = scene.frame.state.some((state) => state & State.Unasked);
-  const isEmpty = view.color === "trail" && scene.shades.every((shade) => shade === NONE);
-  const layers = [isShown("links"), isShown("messages"), isPlaced()];
+  const { isSimulated } = data.header;
+  fill(byId("reach"), [isSimulated ? reachText(scene) : ""]);
+  const hasUnasked = scene.frame.state.some((state) => state & (State.Unasked | State.Unknown));
+  const isEmpty = scene.shades.every((shade) => shade === NONE);
+  const layers = [isShown("hops"), isShown("links"), isShown("rates"), isShown("messages"), isPlaced()];
   const inputs = String([
     view.color,
     scene.coldest,
@@ -35,6 +36,12 @@ export function drawLegend(scene: Scene): void {
     }),
   );
   const messages = [key("message", (pen) => drawDot(pen, MIDDLE, 5)), key("lost", (pen) => drawCross(pen, MIDDLE, 4))];
+  const fault = (label: string, kind: "weak" | "broken"): HTMLElement =>
+    key(label, (pen) => drawFault(pen, [-4, 9], [22, 9], kind === "weak" ? 0 : 5, kind));
+  const faults = [
+    fault("cut or broken link", "broken"),
+    key("believes in a broken route", (pen) => drawDoubt(pen, MIDDLE, 4)),
+  ];
   const catchments =
     scene.gateways.length > CATEGORIES.length
       ? [element("span", {}, "Colored by the gateway that next hops lead to")]
@@ -43,21 +50,38 @@ export function drawLegend(scene: Scene): void {
         );
   byId("legend").replaceChildren(
     ...(view.color === "catchment" ? catchments : [element("span", {}, ...scaleOf(scene, isEmpty))]),
-    node("gateway", EXIT, view.color === "temperature" ? RAMP.at(-1) : undefined),
-    node(view.color === "trail" ? "no heat" : "no route", State.Alive),
-    node("off", 0),
-    ...(hasUnasked ? [node("has not reported", State.Alive | State.Unasked)] : []),
-    ...(isShown("messages") ? messages.slice(0, data.header.isSimulated ? 2 : 1) : []),
+    node("gateway", EXIT, view.color === "heat" ? RAMP.at(-1) : undefined),
+    ...(view.color === "air" ? [] : [node(view.color === "trail" ? "no heat" : "no route", State.Alive)]),
+    node(isSimulated ? "off" : "silent", 0),
+    ...(hasUnasked ? [node("not known", State.Unknown)] : []),
+    ...(isShown("messages") ? messages.slice(0, isSimulated ? 2 : 1) : []),
+    ...(isShown("hops") ? [fault("weak link in use", "weak")] : []),
+    ...(isSimulated ? faults : []),
     ...(isShown("links") ? links : []),
+    ...(isShown("rates") ? [element("span", {}, "A wider link is faster. Zoom in for its last rate")] : []),
     ...(isPlaced() ? [] : [element("span", {}, "Laid out by links, not by place")]),
   );
+}
+
+function reachText({ frame, gateways, catchment }: Scene): string {
+  const live = [...frame.state.keys()].filter(
+    (node) => (frame.state[node] & (State.Alive | State.Gateway)) === State.Alive,
+  );
+  const routed = live.filter((node) => catchment[node] !== NONE).length;
+  const count = `${routed} of ${live.length} live nodes ${routed === 1 ? "has" : "have"}`;
+  return gateways.length === 0 ? "" : `At ${clockText(frame.time)}, ${count} a working route`;
 }
 
 function scaleOf({ coldest, isByHops }: Scene, isEmpty: boolean): Content[] {
   const ramp = element("span", { className: "ramp" });
   ramp.style.background = `linear-gradient(to right, ${RAMP.join()})`;
-  if (isByHops) return [`Temperatures are all near 1. Hops: ${coldest}`, ramp, "0"];
-  if (view.color === "temperature") return [`Temperature ${temperatureText(coldest)}`, ramp, "1 (log scale)"];
+  if (isByHops) return [`Heat is near 1 everywhere. Hops: ${coldest}`, ramp, "0"];
+  if (view.color === "heat") return [`Heat ${heatText(coldest)}`, ramp, "1 (log scale)"];
+  if (view.color === "air") {
+    return isEmpty
+      ? ["The air is measured after the warmup"]
+      : ["Air busy 0%", ramp, `${airText(coldest)} of the time`];
+  }
   return isEmpty ? ["No node has heat of this destination now"] : [`Trail heat: level ${coldest}`, ramp, "0"];
 }
 

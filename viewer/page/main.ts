@@ -3,15 +3,19 @@ import { aim } from "./camera.js";
 import { drawCharts } from "./charts.js";
 import { drawControls, showHeader, startControls, takeControls } from "./controls.js";
 import { showProblem } from "./dom.js";
+import { advanceDots, setOut } from "./dots.js";
+import { drawEvents, startEvents } from "./events.js";
 import { listen } from "./feed.js";
 import { startGestures } from "./gestures.js";
 import { drawGround } from "./ground.js";
 import { drawLegend } from "./legend.js";
-import { advanceDots, drawOverlay, setOut } from "./overlay.js";
+import { drawLosses, startLosses } from "./losses.js";
+import { drawOverlay } from "./overlay.js";
 import { drawOwner, takeOverview } from "./owner/index.js";
 import { startTheme } from "./palette.js";
 import { drawPanel, startPanel } from "./panel.js";
 import { sceneNow } from "./scene.js";
+import { startSearch } from "./search.js";
 import { data, endTime, isReplay, onChange, take, view } from "./store.js";
 
 /** A replay opens at the speed that shows it in about this long. */
@@ -39,13 +43,15 @@ function draw(nowMs: number): void {
 
   const scene = sceneNow();
   // These decide how much room the map has.
+  drawControls();
+  drawEvents();
   drawLegend(scene);
   drawCharts(scene);
   aim(scene);
   drawGround(scene);
   drawOverlay(scene);
   drawPanel(scene);
-  drawControls();
+  drawLosses();
   drawOwner();
   if (isMoving) requestDrawing();
 }
@@ -71,6 +77,9 @@ function start(): void {
   startControls();
   startGestures();
   startPanel();
+  startEvents();
+  startLosses();
+  startSearch();
 }
 
 onChange(requestDrawing);

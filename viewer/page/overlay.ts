@@ -1,40 +1,28 @@
 // The upper canvas: messages in motion, recent losses, and what is chosen.
 import { NeighborFlag } from "../../firmware/abi/host.js";
-import { Entry, type Trip } from "../model.js";
+import { entriesOf, pairKey } from "../links.js";
+import { Entry, PENDING, State, type Trip } from "../model.js";
 import { cleared, nodeRadiusPx, pixelOf } from "./camera.js";
-import { byId } from "./dom.js";
-import { isShown } from "./ground.js";
+import { byId, isShown } from "./dom.js";
+import { dotsNow } from "./dots.js";
+import { WEAK_PERCENT } from "./lines.js";
+import { isListed } from "./losses.js";
 import { nameOf, theme } from "./palette.js";
 import { routeOf, type Scene } from "./scene.js";
 import { drawArrow, drawCross, drawDot, drawLabel, type Pixel } from "./shapes.js";
-import { data, indexAt, isReplay, view } from "./store.js";
+import { data, view } from "./store.js";
 
-/** A hop takes milliseconds, so it is drawn to take at least this long by the clock on the wall. */
-const HOP_S = 0.25;
 const LOSS_SHOWN_S = 10;
-const LONGEST_TRIP_S = 60;
-const MOST_DOTS = 300;
-
-/** A running mesh tells of a trip when it is over. Its dot sets out then, and `hops` is how far it has come. */
-let late: { trip: Trip; hops: number }[] = [];
-
-export function setOut(trips: readonly Trip[]): void {
-  late = [...late, ...trips.slice(0, Math.max(0, MOST_DOTS - late.length)).map((trip) => ({ trip, hops: 0 }))];
-}
-
-/** Returns whether any dot is left. */
-export function advanceDots(seconds: number): boolean {
-  for (const dot of late) dot.hops += seconds / HOP_S;
-  late = late.filter(({ trip, hops }) => hops < trip.path.length - 1);
-  return late.length > 0;
-}
 
 /** The latest at each node, with where its cross is. */
 export function recentLosses({ places }: Scene): { trip: Trip; pixel: Pixel }[] {
   const byNode = new Map<number, Trip>();
   for (const trip of [...data.losses, ...(view.trip ? [view.trip] : [])]) {
-    const isRecent = isShown("messages") && trip.ended <= view.time && trip.ended > view.time - LOSS_SHOWN_S;
-    if ((isRecent || trip === view.trip) && trip.path.length > 0) byNode.set(trip.path[trip.path.length - 1], trip);
+    if (trip.loss?.cause === PENDING || trip.path.length === 0) continue;
+    const isRecent = trip.ended <= view.time && trip.ended > view.time - LOSS_SHOWN_S;
+    if (trip === view.trip || (isRecent && isShown("messages") && isListed(trip))) {
+      byNode.set(trip.path[trip.path.length - 1], trip);
+    }
   }
   const aside = nodeRadiusPx() + 4;
   return [...byNode].map(([node, trip]) => {
@@ -60,14 +48,23 @@ export function drawOverlay(scene: Scene): void {
   };
 
   if (view.node !== undefined) {
-    const entries = scene.tables?.neighbors[view.node] ?? [];
+    const { node } = view;
+    const { frame, cuts, hopPercents } = scene;
+    // A line of the choice must not cover one that shows a fault.
+    const isSound = (from: number, to: number): boolean =>
+      !cuts.has(pairKey(from, to)) &&
+      (frame.state[from] & frame.state[to] & State.Alive) !== 0 &&
+      !(frame.nextHop[from] === to && hopPercents[from] >= 0 && hopPercents[from] < WEAK_PERCENT);
     Object.assign(pen, { strokeStyle: theme.ink, lineWidth: 1.5 });
-    for (let entry = 0; entry < entries.length; entry += Entry.Size) {
-      pen.setLineDash(entries[entry + Entry.Flags] & NeighborFlag.Contributes ? [] : [2, 4]);
-      drawArrow(pen, at(view.node), at(entries[entry + Entry.Node]), radius + 2, 0);
+    for (const entry of entriesOf(scene.tables?.neighbors[node])) {
+      const other = entry[Entry.Node];
+      pen.setLineDash(entry[Entry.Flags] & NeighborFlag.Contributes ? [] : [2, 4]);
+      if (isSound(node, other) && isSound(other, node)) drawArrow(pen, at(node), at(other), radius + 2, 0);
     }
     pen.setLineDash([]);
-    drawRoute(routeOf(scene.frame, view.node), theme.ink);
+    for (const from of routeOf(frame, node)) {
+      if (isSound(from, frame.nextHop[from])) drawRoute([from, frame.nextHop[from]], theme.ink);
+    }
     drawRing(view.node, nameOf(view.node));
   }
   if (view.color === "trail" && view.destination !== undefined && view.destination !== view.node) {
@@ -82,23 +79,17 @@ export function drawOverlay(scene: Scene): void {
     pen.setLineDash([]);
     drawRing(last, nameOf(last));
   }
-  for (const { trip, hops } of !isShown("messages") ? [] : isReplay() ? underWay() : late) {
+  const size = 2 + radius / 2.5;
+  for (const { trip, hops } of isShown("messages") ? dotsNow(scene) : []) {
     const [from, to] = [0, 1].map((next) => at(trip.path[Math.floor(hops) + next]));
     const share = hops % 1;
-    drawDot(pen, [from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])], 2 + radius / 2.5);
+    drawDot(pen, [from[0] + share * (to[0] - from[0]), from[1] + share * (to[1] - from[1])], size);
+  }
+  for (const [node, count] of (scene.frame.waiting ?? []).entries()) {
+    if (count === 0 || !isShown("messages")) continue;
+    const [x, y] = at(node).map((middle) => middle - radius - size / 2);
+    drawDot(pen, [x, y], size);
+    if (count > 1 && radius > 6) drawLabel(pen, String(count), [x - size - 7, y + 4]);
   }
   for (const { pixel } of recentLosses(scene)) drawCross(pen, pixel, 2 + radius / 3);
-}
-
-function underWay(): typeof late {
-  const { trips } = data;
-  const dots: typeof late = [];
-  for (let index = indexAt(trips, view.time, ({ sent }) => sent); index >= 0 && dots.length < MOST_DOTS; index--) {
-    const trip = trips[index];
-    if (trip === undefined || trip.sent < view.time - LONGEST_TRIP_S) break;
-    const length = trip.path.length - 1;
-    const share = (view.time - trip.sent) / Math.max(trip.ended - trip.sent, length * HOP_S * view.speed);
-    if (length > 0 && share >= 0 && share < 1) dots.push({ trip, hops: share * length });
-  }
-  return dots;
 }

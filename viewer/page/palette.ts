@@ -31,10 +31,18 @@ export function shadeOf(value: number, coldest: number): number {
   return value === NONE ? NONE : Math.round((RAMP.length - 1) * Math.max(0, 1 - value / coldest));
 }
 
-export function temperatureText(coldness: number): string {
+export function heatText(coldness: number): string {
   if (coldness === NONE) return "0";
-  const temperature = 2 ** (-coldness / COLDNESS_PER_HALVING);
-  return temperature < 0.001 ? temperature.toExponential(1) : String(Number(temperature.toPrecision(3)));
+  const heat = 2 ** (-coldness / COLDNESS_PER_HALVING);
+  return heat < 0.001 ? heat.toExponential(1) : String(Number(heat.toPrecision(3)));
+}
+
+export function airText(thousandths: number): string {
+  return `${thousandths / 10}%`;
+}
+
+export function rateText(kbps: number): string {
+  return `${kbps / 1000} Mbit/s`;
 }
 
 export function nameOf(node: number): string {

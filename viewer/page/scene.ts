@@ -1,8 +1,9 @@
 // One moment, ready to draw.
-import { Entry, type Frame, NONE, PLACE_STEPS, State, type Tables } from "../model.js";
+import { type Link, linksOf, pairKey } from "../links.js";
+import { type Cut, Entry, type Frame, NONE, PLACE_STEPS, State, type Tables } from "../model.js";
 import { layOut } from "./layout.js";
 import { CATEGORIES, RAMP, shadeOf } from "./palette.js";
-import { data, frameIndex, tablesNow, view } from "./store.js";
+import { data, frameIndex, lastsAt, tablesNow, view } from "./store.js";
 
 export interface Scene {
   frame: Frame;
@@ -10,14 +11,18 @@ export interface Scene {
   /** x and y of each node in turn. */
   places: Float64Array;
   gateways: number[];
-  /** The gateway at which each node's next hops end, or NONE. */
+  /** By `pairKey`. */
+  cuts: Map<number, Cut>;
+  /** How much crosses the link to each node's next hop, or NONE. A real mesh knows that only of its beacons. */
+  hopPercents: number[];
+  /** The gateway at which each node's next hops end, or NONE, as it is when a link on the way carries nothing. */
   catchment: Int32Array;
   /** For each node, an index into `colors`, or NONE. */
   shades: Int32Array;
   colors: readonly string[];
   /** The value at the cold end of the scale. */
   coldest: number;
-  /** Some routing modes leave every temperature near 1. Then color stands for hops to a gateway. */
+  /** Some routing modes leave the heat near 1 everywhere. Then color stands for hops to a gateway. */
   isByHops?: boolean;
 }
 
@@ -26,6 +31,7 @@ const GLIDING_NODES = 300;
 const FLAT_COLDNESS = 16;
 let layout: { places: Float64Array; ends: number } = { places: new Float64Array(), ends: 0 };
 let latest: { inputs: unknown[]; scene: Scene } | undefined;
+let linked: { tables: Tables | undefined; links: Map<number, Link> } | undefined;
 
 /** The same object for as long as nothing in it has changed. */
 export function sceneNow(): Scene {
@@ -34,7 +40,17 @@ export function sceneNow(): Scene {
   const next = data.frames[index + 1] ?? frame;
   const glides = frame.state.length <= GLIDING_NODES && frame.places.some((place, at) => place !== next.places[at]);
   const share = glides ? (view.time - frame.time) / (next.time - frame.time) : 0;
-  const inputs = [frame, share, tablesNow(), view.color, view.destination, view.held, view.isLaidOut, data.coldest];
+  const inputs = [
+    frame,
+    share,
+    tablesNow(),
+    view.color,
+    view.destination,
+    view.held,
+    view.isLaidOut,
+    data.coldest,
+    data.cuts,
+  ];
   if (latest?.inputs.every((input, at) => input === inputs[at])) return latest.scene;
 
   const places = isPlaced()
@@ -43,9 +59,25 @@ export function sceneNow(): Scene {
   if (view.held !== undefined) places.set([view.held.x, view.held.y], 2 * view.held.node);
   const gateways = [...frame.state.keys()].filter((node) => frame.state[node] & State.Gateway);
   const catchment = catchmentOf(frame);
-  const scene = { frame, tables: tablesNow(), places, gateways, catchment, ...coloring(frame, gateways, catchment) };
+  const cuts = new Map(data.cuts.filter((cut) => lastsAt(cut, frame.time)).map((cut) => [pairKey(...cut.ends), cut]));
+  const hopPercents = frame.nextHop.map((hop, node) =>
+    hop === NONE ? NONE : (frame.hopPercent?.[node] ?? linksNow().get(pairKey(node, hop))?.percent ?? NONE),
+  );
+  const colors = coloring(frame, gateways, catchment);
+  const scene = { frame, tables: tablesNow(), places, gateways, cuts, hopPercents, catchment, ...colors };
   latest = { inputs, scene };
   return scene;
+}
+
+export function linksNow(): Map<number, Link> {
+  const tables = tablesNow();
+  if (linked === undefined || linked.tables !== tables) linked = { tables, links: linksOf(tables) };
+  return linked.links;
+}
+
+/** Whether it believes in a route that in fact leads to no gateway. */
+export function isMistaken({ frame, catchment }: Scene, node: number): boolean {
+  return frame.hopPercent !== undefined && frame.nextHop[node] !== NONE && catchment[node] === NONE;
 }
 
 /** Whether nodes are drawn where they are. */
@@ -69,13 +101,13 @@ export function isExit(state: number): boolean {
   return (state & needed) === needed;
 }
 
-function catchmentOf({ nextHop, state }: Frame): Int32Array {
+function catchmentOf({ nextHop, state, hopPercent }: Frame): Int32Array {
   const catchment = new Int32Array(state.length).fill(NONE);
   const visited = new Uint8Array(state.length);
   for (let start = 0; start < state.length; start++) {
     const path: number[] = [];
     let node = start;
-    for (; node !== NONE && !visited[node]; node = nextHop[node]) {
+    for (; node !== NONE && !visited[node]; node = hopPercent?.[node] === 0 ? NONE : nextHop[node]) {
       visited[node] = 1;
       path.push(node);
       if (!isExit(state[node])) continue;
@@ -95,8 +127,15 @@ function coloring(
   if (view.color === "catchment") {
     return { shades: catchment.map((gateway) => categoryOf(gateway, gateways)), colors: CATEGORIES, coldest: 0 };
   }
+  if (view.color === "air") {
+    const { busiest } = data;
+    const shades = Int32Array.from(frame.air ?? [], (busy) =>
+      busy === NONE ? NONE : shadeOf(busiest - busy, busiest),
+    );
+    return { shades, colors: RAMP, coldest: busiest };
+  }
   const isFlat = frame.coldness.every((value) => value < FLAT_COLDNESS) && frame.nextHop.some((hop) => hop !== NONE);
-  if (view.color === "temperature" && isFlat) {
+  if (view.color === "heat" && isFlat) {
     const hops = catchment.map((gateway, node) => (gateway === NONE ? NONE : routeOf(frame, node).length - 1));
     const most = Math.max(1, ...hops);
     return { shades: hops.map((count) => shadeOf(count, most)), colors: RAMP, coldest: most, isByHops: true };

@@ -44,8 +44,8 @@ export function drawNode(
 ): void {
   const isGateway = (state & State.Gateway) !== 0;
   const size = isGateway ? Math.max(5, 1.15 * radius) : radius;
-  const isOut = isGateway ? !isExit(state) : !(state & State.Alive);
-  pen.fillStyle = color ?? (state & State.Unasked ? theme.quiet : theme.card);
+  const isOut = !(state & State.Unknown) && (isGateway ? !isExit(state) : !(state & State.Alive));
+  pen.fillStyle = state & (State.Unasked | State.Unknown) ? theme.quiet : (color ?? theme.card);
   pen.strokeStyle = !(state & State.Alive) ? theme.quiet : color === undefined || !isGateway ? theme.ink : "#1d1c22";
   pen.lineWidth = isGateway ? 2 : Math.min(1.25, radius / 4);
   pen.beginPath();
@@ -59,6 +59,45 @@ export function drawNode(
     [x - size, y + size],
     [x + size, y - size],
   ]);
+}
+
+/** Around a node that believes in a route that is broken. */
+export function drawDoubt(pen: CanvasRenderingContext2D, [x, y]: Pixel, radius: number): void {
+  const ring = new Path2D();
+  ring.arc(x, y, 1.3 * radius + 1, 0, 2 * Math.PI);
+  Object.assign(pen, { strokeStyle: theme.card, lineWidth: Math.min(4, radius) }).stroke(ring);
+  Object.assign(pen, { strokeStyle: theme.loss, lineWidth: Math.min(2, radius / 2) }).stroke(ring);
+}
+
+export function middleOf(from: Pixel, to: Pixel): Pixel {
+  return [(from[0] + to[0]) / 2, (from[1] + to[1]) / 2];
+}
+
+/** On a casing, so that it stands out on any color. A broken link has a gap in its middle, between two bars. */
+export function drawFault(
+  pen: CanvasRenderingContext2D,
+  from: Pixel,
+  to: Pixel,
+  radius: number,
+  fault: "weak" | "broken",
+): void {
+  const width = radius > 4 ? 2.5 : 1.5;
+  const length = Math.hypot(to[0] - from[0], to[1] - from[1]);
+  pen.save();
+  Object.assign(pen, { strokeStyle: theme.card, lineWidth: 2.2 * width });
+  strokeLine(pen, [from, to]);
+  Object.assign(pen, { strokeStyle: theme.loss, fillStyle: theme.loss, lineWidth: width });
+  pen.setLineDash(fault === "weak" ? [2.4 * width, 1.6 * width] : [0.6 * width, 1.4 * width]);
+  if (fault === "weak") drawArrow(pen, from, to, radius + 2, radius > 4 ? radius + 1 : 0);
+  else {
+    const gap = Math.min(1.4 * width, length / 6);
+    pen.translate(...middleOf(from, to));
+    pen.rotate(Math.atan2(to[1] - from[1], to[0] - from[0]));
+    pen.stroke(new Path2D(`M${gap} 0H${length / 2}M${-gap} 0H${-length / 2}`));
+    pen.setLineDash([]);
+    pen.stroke(new Path2D(`M${gap} ${-2.4 * width}v${4.8 * width}M${-gap} ${-2.4 * width}v${4.8 * width}`));
+  }
+  pen.restore();
 }
 
 export function drawDot(pen: CanvasRenderingContext2D, [x, y]: Pixel, radius: number): void {

@@ -57,10 +57,9 @@ export class Narrator {
   }
 
   private list(nodes: Iterable<number>): string {
-    return listed(
-      Array.from(nodes, (node) => this.names[node]),
-      NAMED,
-    );
+    const names = Array.from(nodes, (node) => this.names[node]);
+    // Many nodes are named by numbers, which "and 12 more" would run into.
+    return names.length > NAMED ? `${names.slice(0, NAMED).join(", ")} and others` : names.join(", ");
   }
 
   private deedText(episode: Episode, kind: Happening["kind"]): string {
@@ -74,7 +73,11 @@ export class Narrator {
     if (kind === "routing") return `Routing changed to ${routing}`;
     const nodes = [...new Set(episode.nodesOf(kind))];
     const areGateways = kind !== "promote" && nodes.every((node) => this.simulation.outside.isGateway(node));
-    const subject = `${areGateways ? "Gateway" : "Node"}${nodes.length === 1 ? "" : "s"} ${this.list(nodes)}`;
+    const noun = areGateways ? "Gateway" : "Node";
+    const subject =
+      nodes.length > NAMED
+        ? `${counted(nodes.length, noun.toLowerCase())} (${this.list(nodes)})`
+        : `${noun}${nodes.length === 1 ? "" : "s"} ${this.list(nodes)}`;
     const object = subject[0].toLowerCase() + subject.slice(1);
     if (kind === "update") return `An update was handed to ${object}`;
     if (kind === "rollback") return "An update was rolled back";
@@ -82,7 +85,7 @@ export class Narrator {
     return `${subject} ${DEEDS[kind]}`;
   }
 
-  private routeLines({ harms, unrouted, stranded, seeking, recoveries, hadNoGateway }: Episode): string[] {
+  private routeLines({ harms, unrouted, stranded, seeking, recoveries, overtaken, hadNoGateway }: Episode): string[] {
     if (!harms || this.simulation.outside.gateways.length === 0) return [];
     if (unrouted.size === 0) return ["No other node lost its route to a gateway."];
     const lines = [`${counted(unrouted.size, "node")} lost the route to a gateway.`];
@@ -97,6 +100,7 @@ export class Narrator {
     }
     const kept = rerouted.filter(({ isTakenOver }) => !isTakenOver);
     if (kept.length > 0) lines.push(`${counted(kept.length, "node")} got back to the same gateway${timesText(kept)}.`);
+    if (overtaken > 0) lines.push(`A later event cut off ${counted(overtaken, "node")} that had no new route yet.`);
     const late = [...seeking].filter((node) => !stranded.has(node));
     if (late.length > 0) {
       lines.push(
@@ -128,9 +132,7 @@ export class Narrator {
     const isSource = this.simulation.scenario.flows.some(({ from }) => typeof from === "number" && killed.has(from));
     const silence = isSource ? ["What a node would have sent while it was off is not counted."] : [];
     if (due === 0) return harms ? [`No message was affected${this.isEnd ? "" : " so far"}.`, ...silence] : [];
-    const which = isMeshWide
-      ? `sent in the next ${AFTERMATH_S} s`
-      : "on the routes that were hit, until each worked again";
+    const which = isMeshWide ? `sent in the next ${AFTERMATH_S} s` : "sent meanwhile on the routes that were hit";
     const causes = toll.causes.filter(({ key }) => key !== PENDING);
     const why = listed(causes.map((cause) => (causes.length > 1 ? `${countOf(cause)} ${cause.text}` : cause.text)));
     const loss =
@@ -143,14 +145,14 @@ export class Narrator {
     ];
   }
 
-  private adviceOn({ harms, stranded, seeking, toll, hadNoGateway, unrouted }: Episode): string | undefined {
+  private adviceOn({ harms, stranded, seeking, toll, hadNoGateway, unrouted, overtaken }: Episode): string | undefined {
     if (hadNoGateway && stranded.size > 0) return "Add a gateway that has its own power and uplink.";
-    if (stranded.size > 0) return `Add a relay or a gateway that gives ${this.list(stranded)} a second way out.`;
+    if (stranded.size > 0) return "Add a relay or a gateway that gives the nodes with no path a second way out.";
     if (toll.unconfirmed > 0 && toll.causes.length > 0 && unrouted.size > 0) return RESEND_ADVICE;
     if (seeking.size > 0)
       return this.isEnd ? "Give the run a longer duration, to see whether they recover." : undefined;
     if (toll.lost > 0 && harms) return "Check that these messages have a second path, and a destination that is on.";
-    return harms && toll.pending === 0 && this.isEnd ? "Nothing: the mesh coped by itself." : undefined;
+    return harms && toll.pending + overtaken === 0 && this.isEnd ? "Nothing: the mesh coped by itself." : undefined;
   }
 }
 

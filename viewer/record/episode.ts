@@ -43,6 +43,8 @@ export class Episode {
   readonly stranded = new Set<number>();
   /** Those of them that are on, and have no route yet. */
   readonly seeking = new Set<number>();
+  /** Those of them that were still without a route when a later event took their last path. */
+  overtaken = 0;
   readonly recoveries: Recovery[] = [];
   /** Nodes that had no path before a repair, and have a route since. */
   readonly rejoined: Recovery[] = [];
@@ -83,21 +85,22 @@ export class Episode {
   }
 
   /** Finds what used the nodes and links that were hit. `paths` has that of each flow's last message. */
-  assess(before: GatewayRoutes, paths: ReadonlyMap<string, readonly number[]>): void {
+  assess(before: GatewayRoutes, paths: Map<string, readonly number[]>): void {
     const nodes = new Set(this.nodesOf(...HARMS).filter((node) => before.statuses[node]));
     const links = new Set(this.links.cut.flatMap(([one, other]) => [linkKey(one, other), linkKey(other, one)]));
     const isHit = (path: readonly number[]): boolean =>
       path.some((node, hop) => nodes.has(node) || links.has(linkKey(node, path[hop + 1])));
-    const hit = (key: string): unknown => this.healedS.has(key) || this.healedS.set(key, Number.POSITIVE_INFINITY);
-    for (const [key, path] of paths) if (isHit(path)) hit(key);
+    for (const [key, path] of paths) {
+      if (!isHit(path)) continue;
+      this.hit(key);
+      // It is broken now, so no later event can be blamed for breaking it.
+      paths.delete(key);
+    }
     for (const [node, gateway] of before.ends.entries()) {
       if (gateway === NO_GATEWAY || gateway === node) continue;
       const route = [node];
       while (route.at(-1) !== gateway) route.push(before.hopOf(route[route.length - 1]) as number);
-      if (!isHit(route)) continue;
-      if (!this.unrouted.has(node)) this.suspects.set(node, gateway);
-      hit(flowKey(node, ANY_GATEWAY));
-      hit(flowKey(ANY_GATEWAY, node));
+      if (isHit(route) && !this.unrouted.has(node)) this.suspect(node, gateway);
     }
     for (const node of this.nodesOf("kill")) this.forget(node);
   }
@@ -108,7 +111,13 @@ export class Episode {
   }
 
   /** A later episode has a better claim to the routes that break or mend from now on. */
-  giveWay(later: Episode): void {
+  giveWay(later: Episode, routes: GatewayRoutes): void {
+    for (const node of later.harms ? this.seeking : []) {
+      if (this.stranded.has(node) || !routes.statuses[node] || routes.hasPath(node)) continue;
+      this.seeking.delete(node);
+      this.overtaken++;
+      later.suspect(node, this.unrouted.get(node) as number);
+    }
     for (const node of later.suspects.keys()) this.suspects.delete(node);
     for (const node of later.hopefuls) this.hopefuls.delete(node);
     for (const node of later.nodesOf("kill")) this.forget(node);
@@ -151,5 +160,15 @@ export class Episode {
       this.healedS.set(key, Math.min(healedS, endS));
     this.toll.add(fate);
     return true;
+  }
+
+  private suspect(node: number, gateway: number): void {
+    this.suspects.set(node, gateway);
+    this.hit(flowKey(node, ANY_GATEWAY));
+    this.hit(flowKey(ANY_GATEWAY, node));
+  }
+
+  private hit(key: string): void {
+    if (!this.healedS.has(key)) this.healedS.set(key, Number.POSITIVE_INFINITY);
   }
 }

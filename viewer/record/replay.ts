@@ -3,6 +3,7 @@ import type { Simulation } from "../../sim-host/engine/simulation.js";
 import { caveatsOf } from "../../sim-host/metrics/caveats.js";
 import { report } from "../../sim-host/metrics/report.js";
 import { summaryRows } from "../../sim-host/metrics/summary.js";
+import { buildText, type Origin } from "../../sim-host/origin.js";
 import type { Outcome } from "../../sim-host/scenario/expect.js";
 import { pageHtml } from "../html.js";
 import { type Frame, recode, type Tables, type Trip, type Update } from "../model.js";
@@ -16,6 +17,7 @@ import { Story } from "./story.js";
 // These bound the size of a report, however large or long the run.
 const MOST_FRAMES = 600;
 const MOST_NODE_FRAMES = 600_000;
+const MOST_TABLES = 150;
 const MOST_TABLE_NUMBERS = 5_000_000;
 /** For delivered messages, and as many again for lost ones. */
 const MOST_TRIP_NUMBERS = 600_000;
@@ -90,11 +92,11 @@ export class Replay {
     const tables = this.snapshots.tables();
     this.tables.push(tables);
     const numbers = tables.neighbors.reduce((sum, entries) => sum + (entries?.length ?? 0), tables.counters.length);
-    this.tablesDueS = time + (duration * numbers) / MOST_TABLE_NUMBERS;
+    this.tablesDueS = time + duration * Math.max(1 / MOST_TABLES, numbers / MOST_TABLE_NUMBERS);
   }
 
   /** Call it once: it uses up the frames. */
-  html(title: string, outcomes: readonly Outcome[]): string {
+  html(title: string, outcomes: readonly Outcome[], origin: Origin): string {
     const { frames, tables, delivered, lost, simulation, outages } = this;
     const scenario = { ...simulation.scenario, nodes: namesOf(simulation.scenario) };
     const result = report(simulation, scenario.nodes);
@@ -110,6 +112,7 @@ export class Replay {
       results: [
         ...summaryRows({ ...scenario, events: [] }, result, outcomes),
         ["Notes", ...scenario.notes, ...caveatsOf(scenario, result)],
+        ["Repeat", origin.command, buildText(origin)],
         ["Replayed", ...delivered.note("delivered"), ...lost.note("lost"), ...outages.notes()],
       ],
     };

@@ -6,9 +6,11 @@ import { microseconds } from "../../sim-host/engine/scheduler.js";
 import { Simulation } from "../../sim-host/engine/simulation.js";
 import { report } from "../../sim-host/metrics/report.js";
 import type { Result } from "../../sim-host/metrics/result.js";
+import { originOf } from "../../sim-host/origin.js";
 import { checkExpectations } from "../../sim-host/scenario/load.js";
 import type { Scenario } from "../../sim-host/scenario/model.js";
 import { namedFiles } from "../../sim-host/scenario/named-files.js";
+import type { Overrides } from "../../sim-host/scenario/overrides.js";
 import { listMessages } from "../capture/messages.js";
 import { Capture } from "../capture/pcap.js";
 import { Fates } from "./fates.js";
@@ -18,7 +20,7 @@ import { Replay } from "./replay.js";
 const OUTPUTS = ["report", "pcap", "messages"] as const;
 export type Outputs = Partial<Record<(typeof OUTPUTS)[number], string>>;
 
-export interface RecordOptions extends Outputs {
+export interface RecordOptions extends Outputs, Overrides {
   /** That the scenario came from. */
   file: string;
   onProgress?(done: number): void;
@@ -60,7 +62,8 @@ export async function recordScenario(scenario: Scenario, options: RecordOptions)
 
     const result = report(simulation);
     capture?.finish();
-    if (replay) files.report?.write(replay.html(basename(options.file), checkExpectations(scenario, result)));
+    const origin = originOf(scenario, options.file, options);
+    if (replay) files.report?.write(replay.html(basename(options.file), checkExpectations(scenario, result), origin));
     for (const file of Object.values(files)) file.finish();
     return result;
   } finally {

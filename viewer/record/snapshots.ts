@@ -47,9 +47,9 @@ export class Snapshots {
     };
     simulation.observers.push({
       received: (node, frame) => {
-        if (frame.receiver !== node) return;
-        const rates = this.ratesKbps[frame.sender];
-        if (frame.kind === Kind.Data || !rates.has(node)) rates.set(node, 1000 * frame.phy.rate);
+        // Hellos go at the slowest rate on any link.
+        if (frame.receiver !== node || frame.kind === Kind.Hello) return;
+        this.ratesKbps[frame.sender].set(node, 1000 * frame.phy.rate);
       },
     });
   }

@@ -66,11 +66,18 @@ export class Story {
     if (this.followed.some(({ isSettled }) => !isSettled)) this.check();
     const narrator = new Narrator(this.simulation, ending.isEnd);
     const followed = new Set(this.followed);
-    return {
-      marks: this.episodes.map((episode) => narrator.markOf(episode, followed.has(episode))),
-      causes: this.losses.told.causes,
-      verdict: verdictOf({ ...ending, ...this.others, totals: this.losses.totals(), names: narrator.names }),
-    };
+    const marks = this.episodes.map((episode) => narrator.markOf(episode, followed.has(episode)));
+    const [worst] = this.episodes
+      .map(({ toll }, at) => ({ ...marks[at], toll }))
+      .sort((a, b) => b.toll.lost - a.toll.lost);
+    const verdict = verdictOf({
+      ...ending,
+      ...this.others,
+      worst,
+      totals: this.losses.totals(),
+      names: narrator.names,
+    });
+    return { marks, causes: this.losses.told.causes, verdict };
   }
 
   private begin(happening: Happening): void {
@@ -117,8 +124,8 @@ export class Story {
     const open = followed.filter(({ isSettled }) => !isSettled);
     if (open.length === 0) return;
     const routes = new GatewayRoutes(simulation);
-    for (const episode of open) if (this.before !== undefined && episode !== latest) episode.giveWay(latest);
-    for (const episode of open) episode.check(routes, time);
+    for (const episode of open) if (this.before !== undefined && episode !== latest) episode.giveWay(latest, routes);
+    for (const episode of new Set([...open, latest])) episode.check(routes, time);
     const waitS = Math.min(LATEST_S, Math.max(SOONEST_S, (time - latest.time) / 10));
     this.checkAt(simulation.scheduler.nowUs + microseconds(waitS));
   }

@@ -32,9 +32,12 @@ export interface Findings {
   withPath: Toll;
   withoutPath: Toll;
   names: readonly string[];
+  /** The event that cost the most messages. */
+  worst?: { time: number; text: string; toll: Toll };
 }
 
-export function verdictOf({ result, outcomes, isEnd, totals, withPath, withoutPath, names }: Findings): Verdict {
+export function verdictOf(findings: Findings): Verdict {
+  const { result, outcomes, isEnd, totals, withPath, withoutPath, names, worst } = findings;
   const { sent, lost, pending } = totals;
   const failed = outcomes.filter(({ held }) => !held);
   const others = Object.entries(result.nodes).filter(([id, { alive }]) => alive && !Object.hasOwn(result.gateways, id));
@@ -69,6 +72,11 @@ export function verdictOf({ result, outcomes, isEnd, totals, withPath, withoutPa
       sent === 0
         ? `No message ${isEnd ? "was sent" : "has been sent yet"}.`
         : `${tallyText(totals, "messages")} arrived${rest.length > 0 ? `, with ${rest.join(" and ")}` : ""}.`,
+      ...(worst !== undefined && 2 * worst.toll.lost > lost
+        ? [
+            `${worst.toll.lost === lost ? "All" : "Most"} losses followed from what happened at ${Number(worst.time.toFixed(1))} s: ${worst.text}.`,
+          ]
+        : []),
       ...(reach.length > 0 ? [`${isEnd ? "At the end" : "Now"} ${reach.join("; ")}.`] : []),
       ...failed.map((outcome) => `An expectation failed: ${outcomeText(outcome)}.`),
     ],
