@@ -1,7 +1,7 @@
 import test from "ava";
 import { loadScenario, parseScenario } from "#dist/sim-host/index.js";
 import { PROBES } from "#dist/sim-host/probes/probes.js";
-import { COLUMNS, PAPERS, planOfStudy, studyNamed } from "#dist/studies/papers/papers.js";
+import { COLUMNS, experimentsOf, PAPERS, planOfStudy, studyNamed } from "#dist/studies/papers/papers.js";
 import { scratchFolder } from "../scratch.js";
 import { saved, testWithData } from "../sim-host/input.js";
 import { heatmesh, reportsIn } from "./command.js";
@@ -31,6 +31,26 @@ for (const name of PAPERS.keys()) {
     }
   });
 }
+
+test("--only takes every experiment of release 0.1.0", (t) => {
+  const released = {
+    heat: "size density walking driving gateways convergence early-beacons",
+    "preferred-neighbors": "movement",
+    "alfa-a": "load broken-links",
+    eat: "internet mixed",
+    hran: "requests discovery improvement",
+  };
+  for (const [name, experiments] of Object.entries(released)) {
+    for (const full of [false, true]) {
+      const offered = experimentsOf(studyNamed(name, { full })).map(([, experiment]) => experiment.name);
+      t.deepEqual(
+        experiments.split(" ").filter((each) => !offered.includes(each)),
+        [],
+        name,
+      );
+    }
+  }
+});
 
 test("reproduce writes a report, and refuses what it does not know", async (t) => {
   const folder = scratchFolder(t);
