@@ -29,6 +29,8 @@ const AWAY_SHARE = 0.2;
 const BAD_REPORTS = 4;
 const MISSED_SHARE = 0.3;
 const STRONG_DB = 5;
+/** The first few beacons that get over a weak link are its luckiest, and make it seem strong. */
+const LEAST_HEARD = 30;
 const USUAL_CHANNELS = [1, 6, 11];
 
 function isCrowded(node: Reporting, fromMs: number): boolean {
@@ -84,11 +86,14 @@ function signsOfFlapping(losses: readonly Sample[]): string | undefined {
   // A single bad moment can cost several.
   if (count >= MANY_LOSSES && losses.filter((loss) => loss.count > 0).length > 1)
     return `it was lost ${counted(count, "time")} lately`;
-  // Over all reports, since fading lifts a weak link in some of them.
-  const weigh = (of: (loss: Sample) => number): number => losses.reduce((sum, loss) => sum + loss.heard * of(loss), 0);
-  const isStrong = weigh(({ marginDb }) => marginDb) > STRONG_DB * weigh(() => 1);
-  if (!isStrong || losses.length < BAD_REPORTS || missedShare(losses) < MISSED_SHARE) return undefined;
-  return `its signal is strong, but ${Math.round(100 * missedShare(losses))}% of its beacons stay away`;
+  // A report with a loss in it also counts the beacons of the hop that was lost before.
+  const own = losses.filter((loss) => loss.count === 0);
+  // Over all of them, since fading lifts a weak link in some.
+  const weigh = (of: (loss: Sample) => number): number => own.reduce((sum, loss) => sum + loss.heard * of(loss), 0);
+  const heard = weigh(() => 1);
+  const isStrong = heard >= LEAST_HEARD && weigh(({ marginDb }) => marginDb) > STRONG_DB * heard;
+  if (!isStrong || own.length < BAD_REPORTS || missedShare(own) < MISSED_SHARE) return undefined;
+  return `its signal is strong, but ${Math.round(100 * missedShare(own))}% of its beacons stay away`;
 }
 
 /** `explained` are the nodes with a fault that makes their links come and go. */

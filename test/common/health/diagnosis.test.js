@@ -108,6 +108,27 @@ test("a link that was left flaps if many beacons stay away though it is strong, 
   t.deepEqual([outlineAt(-70, 8), outlineAt(-93, 8), outlineAt(-70, 2)], [["flapping be"], [], []]);
 });
 
+test("a strong link is blamed neither for the beacons of a hop that was lost before, nor on a few lucky ones", (t) => {
+  const outlineOf = (heardPerReport, missed, lost) => {
+    const story = new Story(FORK);
+    story.extras.e = (s) => ({
+      lostHop: addressOf("b"),
+      lostHopBeacons: { heard: (heardPerReport * s) / 300, missed: missed(s), rssiDbm: -70 },
+      counts: { [HealthField.NextHopsLost]: lost(s) },
+    });
+    return story.pass(HOUR).outline;
+  };
+  const once = (s) => Number(s > HOUR / 2);
+  t.deepEqual(
+    outlineOf(10, (s) => s / 300 + 200 * once(s), once),
+    [],
+  );
+  t.deepEqual(
+    outlineOf(1, (s) => s / 30, once),
+    [],
+  );
+});
+
 test("a weak link is an alarm if it is lost often and stays away, and not for a fade or a rare try", (t) => {
   const severityAt = (lossesPerHour, missedPerReport) => {
     const story = new Story(FORK);
