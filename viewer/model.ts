@@ -79,6 +79,8 @@ export interface Frame {
   trails: Record<number, number[]>;
   /** In a simulation: the percent of frames that cross the link to the next hop in fact, in the worse direction. */
   hopPercent?: number[];
+  /** In a simulation: the working gateway that each node's route leads to in fact, or NONE. */
+  ends?: number[];
   /** In a simulation: the messages that have to wait at each node. */
   waiting?: number[];
   /** In a simulation: the thousandths of the last seconds in which the air was busy at each node, or NONE. */
@@ -213,6 +215,7 @@ export function recode({ frames = [], tables = [] }: Update, into: "changes" | "
     frame.queue,
     frame.places,
     frame.hopPercent ?? [],
+    frame.ends ?? [],
     frame.waiting ?? [],
     frame.air ?? [],
     ...Object.values(frame.trails),

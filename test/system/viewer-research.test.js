@@ -118,6 +118,7 @@ test.serial("the map shows how busy the air is, and each link's rate", async (t)
   await find(page, result.air.busiestNode);
   const [, busy] = /busy ([\d.]+)% of the time/.exec(await page.innerText("#detail"));
   t.true(Math.abs(busy / 100 / result.air.busiest - 1) < 0.5, `${busy}% against ${result.air.busiest}`);
+  await page.click("#zoom-in");
   const rates = (await wordsOnMap(page, () => page.check("#show-rates"))).flatMap(
     (word) => /[\d.]+(?= Mbit)/.exec(word) ?? [],
   );

@@ -43,6 +43,7 @@ test.serial("a report needs no other file, and a click on a node shows its table
   t.regex(rows[1], /^0\t1\t-\d+\t(in|preferred|out)\t\d+% \d+ s ago\theats it$/);
   t.regex(await page.innerText("#detail"), /Next hop\s+0\s.*Queue\s+\d+ held.*messagesSent\s+1[45]\b/s);
   t.is(await page.locator("#charts figure canvas").count(), 4);
+  t.false(await page.isVisible("#owner"));
 
   const byTemperature = await middleColor(page);
   await page.selectOption("#color", "catchment");

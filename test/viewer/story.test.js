@@ -86,6 +86,22 @@ test("a relay's death is charged with what two nodes lose, in a mesh with no gat
   );
 });
 
+test("a dead end of a mode that steers is no broken route, since messages leave it", async (t) => {
+  const { accounts, frames, rows } = await told(t, {
+    ...TWO_ENDS,
+    routing: "geographic",
+    duration: 60,
+    topology: { grid: { columns: 6, rows: 6, spacing: 100 } },
+    gateways: [0, 35],
+    traffic: [{ from: [6], to: "gateway", every: 1 }],
+    events: [{ at: 30, kill: [0] }],
+  });
+  const { nextHop, ends } = frames.at(-1);
+  t.deepEqual([nextHop[nextHop[6]], ends[6], rows.at(-1).ended_at], [6, 35, "35"]);
+  t.regex(accounts[0], /Gateway 35 took over \d+ nodes/);
+  t.notRegex(accounts[0], /no working route/);
+});
+
 test("a sleeping leaf is not shown as off", async (t) => {
   const { frames } = await told(t, {
     ...BROKEN_CHAIN,

@@ -64,7 +64,7 @@ function rowsOf(scene: Scene, node: number): Content[][] {
   const isGateway = (state & State.Gateway) !== 0;
   const route = routeOf(frame, node);
   const hops = route.length - 1;
-  const distance = catchment[node] === NONE ? [] : [`, ${counted(hops, "hop")} away`];
+  const distance = catchment[node] !== route[hops] ? [] : [`, ${counted(hops, "hop")} away`];
   const level = frame.trails[view.destination ?? NONE]?.[node];
   const served = catchment.filter((end, other) => end === node && other !== node).length;
   const uplink = state & State.Spooling ? "into the spool: the broker is away" : isExit(state) ? "up" : "down";
@@ -85,6 +85,11 @@ function rowsOf(scene: Scene, node: number): Content[][] {
     row("Next hop", !isExit(state), nodeLink(frame.nextHop[node])),
     row("Gateway", !isExit(state), element("span", {}, nodeLink(catchment[node]), ...distance)),
     row("Route", hops > 0, pathLinks(route), ...(fault ? [element("span", { className: "failed" }, fault)] : [])),
+    row(
+      "",
+      catchment[node] !== NONE && catchment[node] !== route[hops],
+      "and from this dead end each message is steered on",
+    ),
     row("First link", link.length > 0, link.join(", ")),
     row("Trail heat", level !== undefined, level === NONE ? "none" : `level ${level}`),
     row("Queue", frame.queue[node] !== NONE, `${frame.queue[node]} held`),

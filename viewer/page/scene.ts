@@ -77,7 +77,7 @@ export function linksNow(): Map<number, Link> {
 
 /** Whether it believes in a route that in fact leads to no gateway. */
 export function isMistaken({ frame, catchment }: Scene, node: number): boolean {
-  return frame.hopPercent !== undefined && frame.nextHop[node] !== NONE && catchment[node] === NONE;
+  return frame.ends !== undefined && frame.nextHop[node] !== NONE && catchment[node] === NONE;
 }
 
 /** Whether nodes are drawn where they are. */
@@ -101,13 +101,14 @@ export function isExit(state: number): boolean {
   return (state & needed) === needed;
 }
 
-function catchmentOf({ nextHop, state, hopPercent }: Frame): Int32Array {
+function catchmentOf({ nextHop, state, ends }: Frame): Int32Array {
+  if (ends !== undefined) return Int32Array.from(ends);
   const catchment = new Int32Array(state.length).fill(NONE);
   const visited = new Uint8Array(state.length);
   for (let start = 0; start < state.length; start++) {
     const path: number[] = [];
     let node = start;
-    for (; node !== NONE && !visited[node]; node = hopPercent?.[node] === 0 ? NONE : nextHop[node]) {
+    for (; node !== NONE && !visited[node]; node = nextHop[node]) {
       visited[node] = 1;
       path.push(node);
       if (!isExit(state[node])) continue;

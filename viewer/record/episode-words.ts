@@ -120,13 +120,14 @@ export class Narrator {
     ];
   }
 
-  private repairLines({ rejoined }: Episode): string[] {
-    if (rejoined.length === 0) return [];
+  private repairLines({ heals, rejoined }: Episode): string[] {
+    if (!heals || this.simulation.outside.gateways.length === 0) return [];
+    if (rejoined.length === 0) return [`No node that had no path got a route by it${this.isEnd ? "" : " so far"}.`];
     return [`${counted(rejoined.length, "node")} that had no path got a route to a gateway${timesText(rejoined)}.`];
   }
 
   private costLines(episode: Episode): string[] {
-    const { toll, harms, isMeshWide } = episode;
+    const { toll, harms, isMeshWide, forTheDead } = episode;
     const { due, lost, pending, slowestS } = toll;
     const killed = new Set(episode.nodesOf("kill"));
     const isSource = this.simulation.scenario.flows.some(({ from }) => typeof from === "number" && killed.has(from));
@@ -141,17 +142,20 @@ export class Narrator {
       `Of ${counted(due, "message")} ${which}, ${loss}.`,
       ...(pending > 0 ? [`${counted(pending, "message")} still waited when the run ended.`] : []),
       ...(due > lost + pending ? [`The slowest that arrived took ${durationText(slowestS)}.`] : []),
+      ...(forTheDead > 0 ? [`${counted(forTheDead, "message")} had a node that was off as the destination.`] : []),
       ...silence,
     ];
   }
 
-  private adviceOn({ harms, stranded, seeking, toll, hadNoGateway, unrouted, overtaken }: Episode): string | undefined {
+  private adviceOn(episode: Episode): string | undefined {
+    const { harms, stranded, seeking, toll, hadNoGateway, unrouted, overtaken, forTheDead } = episode;
     if (hadNoGateway && stranded.size > 0) return "Add a gateway that has its own power and uplink.";
     if (stranded.size > 0) return "Add a relay or a gateway that gives the nodes with no path a second way out.";
+    if (forTheDead > 0 && forTheDead === toll.lost + toll.pending) return "Restore its power, or stop sending to it.";
     if (toll.unconfirmed > 0 && toll.causes.length > 0 && unrouted.size > 0) return RESEND_ADVICE;
     if (seeking.size > 0)
       return this.isEnd ? "Give the run a longer duration, to see whether they recover." : undefined;
-    if (toll.lost > 0 && harms) return "Check that these messages have a second path, and a destination that is on.";
+    if (toll.lost > 0 && harms) return "Give these messages a second path, with another relay.";
     return harms && toll.pending + overtaken === 0 && this.isEnd ? "Nothing: the mesh coped by itself." : undefined;
   }
 }

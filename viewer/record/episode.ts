@@ -50,6 +50,8 @@ export class Episode {
   readonly rejoined: Recovery[] = [];
   readonly toll = new Toll();
   hadNoGateway = false;
+  /** Messages that did not arrive because they were for a node that it switched off. */
+  forTheDead = 0;
   /** Nodes whose route may yet break, with its gateway. */
   private readonly suspects = new Map<number, number>();
   private readonly hopefuls = new Set<number>();
@@ -98,8 +100,7 @@ export class Episode {
     }
     for (const [node, gateway] of before.ends.entries()) {
       if (gateway === NO_GATEWAY || gateway === node) continue;
-      const route = [node];
-      while (route.at(-1) !== gateway) route.push(before.hopOf(route[route.length - 1]) as number);
+      const route = [...before.routeOf(node), gateway];
       if (isHit(route) && !this.unrouted.has(node)) this.suspect(node, gateway);
     }
     for (const node of this.nodesOf("kill")) this.forget(node);
@@ -159,6 +160,7 @@ export class Episode {
     if (fate.missing === 0 && healedS !== undefined && sent >= this.time)
       this.healedS.set(key, Math.min(healedS, endS));
     this.toll.add(fate);
+    if (fate.missing > 0 && this.nodesOf("kill").includes(fate.message.offer.to)) this.forTheDead++;
     return true;
   }
 

@@ -85,6 +85,7 @@ export class Snapshots {
       hopPercent: routes.deliveries.map(
         (delivery) => delivery && Math.max(1, PERCENT_STEP * Math.round((100 * delivery) / PERCENT_STEP)),
       ),
+      ends: [...routes.ends],
       waiting: [...this.fates.waiting],
       air: [...this.busyAir()],
     };
