@@ -6,7 +6,7 @@ import { randomBetween } from "../base/random";
 import { isLeaf, setting } from "../base/settings";
 import { arm, Timer } from "../base/timers";
 import { PacketBuffer } from "../link/buffers";
-import { findNeighbor, Neighbor } from "../link/neighbors";
+import { Neighbor } from "../link/neighbors";
 import { smoothSignal, trackSignal } from "../link/quality";
 import { SILENT_START_MS } from "../link/radio";
 import { NOBODY } from "../wire/address";
@@ -174,7 +174,7 @@ export function probeAfterMs(neighbor: Neighbor): i32 {
 
 /** Whether a neighbor to which a send has just failed is not worth another try. */
 export function seemsDead(address: u64): bool {
-  return isReactive() && links.seemsDead(findNeighbor(address));
+  return isReactive() && links.seemsDead(address);
 }
 
 export function noteParentLost(parent: Neighbor): void {

@@ -273,11 +273,12 @@ export function hopForQuery(buffer: PacketBuffer): u64 {
   return buffer.noteA;
 }
 
-/** Returns whether the query goes on by another neighbor. */
+/** Returns whether the query goes on by other neighbors. */
 export function divertQuery(buffer: PacketBuffer, hop: u64): bool {
   if (buffer.kind !== Kind.Seek) return false;
   if (routeTo(buffer.destination) === hop) forgetRoute(buffer.destination);
-  if (i32(buffer.noteB & 0xff) !== Query.Walk) return false;
-  buffer.noteA = randomNeighbor(hop, buffer.origin);
+  const style = i32(buffer.noteB & 0xff);
+  // Of a broadcast trace, only the neighbors that know a route take notice.
+  buffer.noteA = style === Query.Trace ? EVERYONE : style === Query.Walk ? randomNeighbor(hop, buffer.origin) : NOBODY;
   return buffer.noteA !== NOBODY;
 }

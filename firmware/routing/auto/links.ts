@@ -6,8 +6,9 @@ import { msSince, msUntil, nowMs } from "../../base/clock";
 import { randomBetween } from "../../base/random";
 import { setting } from "../../base/settings";
 import { isAirBusy, likelyCollisions, replyTimeoutMs } from "../../link/contention";
-import { Neighbor } from "../../link/neighbors";
+import { findNeighbor, Neighbor } from "../../link/neighbors";
 import { retryPauseMs } from "../../link/pauses";
+import { findPeer, NO_PEER, peerSilentMs } from "../../link/peers";
 import { cancelHello } from "../../link/pending-hellos";
 import { isMoving, ONE, sampleSend } from "../../link/quality";
 import { NOBODY } from "../../wire/address";
@@ -102,10 +103,15 @@ function pastLossOf(neighbor: Neighbor): i32 {
   return max(0, i32(neighbor.sendLoss) / ONE - i32(neighbor.failures));
 }
 
-/** An idle link has failed more often than its record explains. Each further try holds the air for 32 frames. */
-export function seemsDead(neighbor: Neighbor | null): bool {
-  if (neighbor === null || i32(neighbor.failures) <= pastLossOf(neighbor)) return false;
-  return -msUntil(neighbor.sampledAt) > IDLE_MS && (neighbor !== field.parent || msSince(parentAckedAtMs) > IDLE_MS);
+/** After a failed send: whether the link is idle, and has failed more often than its record explains. */
+export function seemsDead(address: u64): bool {
+  const peer = findPeer(address);
+  if (peer !== NO_PEER && peerSilentMs(peer) <= IDLE_MS) return false;
+  // A full table soon drops one that does not answer, while routes still lead through it.
+  const neighbor = findNeighbor(address);
+  if (neighbor === null) return true;
+  if (neighbor === field.parent && msSince(parentAckedAtMs) <= IDLE_MS) return false;
+  return i32(neighbor.failures) > pastLossOf(neighbor);
 }
 
 /** Returns whether the link has got worse. One that recovers can wait for the neighbor's next hello. */
@@ -127,7 +133,7 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   const isReported = isReportedLost(neighbor.address);
   const tolerated = (isReported ? toAgree : FAILURES_TO_LOSE) + pastLossOf(neighbor) + excused;
   // To lose the next hop by mistake costs everyone behind this node, so that takes a second opinion.
-  const isDead = seemsDead(neighbor) && (isReported || !isParent);
+  const isDead = !acknowledged && (isReported || !isParent) && seemsDead(neighbor.address);
   if (failures >= tolerated || isDead || (isMute && acknowledged)) {
     lose(neighbor);
     return true;
