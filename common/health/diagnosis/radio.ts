@@ -73,7 +73,7 @@ export function crowdedChannels(examination: Examination): Finding[] {
   );
 }
 
-type Sample = Loss & { marginDb: number };
+type Sample = Loss & { marginDb: number; isOwn: boolean };
 
 function missedShare(losses: readonly Loss[]): number {
   const sum = (name: "heard" | "missed"): number => losses.reduce((all, loss) => all + loss[name], 0);
@@ -86,8 +86,7 @@ function signsOfFlapping(losses: readonly Sample[]): string | undefined {
   // A single bad moment can cost several.
   if (count >= MANY_LOSSES && losses.filter((loss) => loss.count > 0).length > 1)
     return `it was lost ${counted(count, "time")} lately`;
-  // A report with a loss in it also counts the beacons of the hop that was lost before.
-  const own = losses.filter((loss) => loss.count === 0);
+  const own = losses.filter(({ isOwn }) => isOwn);
   // Over all of them, since fading lifts a weak link in some.
   const weigh = (of: (loss: Sample) => number): number => own.reduce((sum, loss) => sum + loss.heard * of(loss), 0);
   const heard = weigh(() => 1);
@@ -103,10 +102,12 @@ export function flappingLinks(examination: Examination, explained: ReadonlySet<s
     .filter(({ isLeaf }) => !isLeaf)
     .flatMap(({ address, losses, latest }) => {
       const floorDbm = sensitivityOf(latest.report);
-      return losses.map((loss) => ({
+      return losses.map((loss, index) => ({
         ...loss,
         ends: [address, loss.hop],
         marginDb: (loss.rssiDbm ?? floorDbm) - floorDbm,
+        // A report counts the beacons of each hop that was the last lost in its time.
+        isOwn: loss.count === 0 || (loss.count === 1 && losses[index - 1]?.hop === loss.hop),
       }));
     })
     .filter(({ atMs, ends }) => atMs > nowMs - WINDOW_MS && ends.every((end) => nodes.has(end) && !explained.has(end)));

@@ -112,7 +112,7 @@ test("a strong link is blamed neither for the beacons of a hop that was lost bef
   const outlineOf = (heardPerReport, missed, lost) => {
     const story = new Story(FORK);
     story.extras.e = (s) => ({
-      lostHop: addressOf("b"),
+      lostHop: addressOf(lost(s) ? "b" : "a"),
       lostHopBeacons: { heard: (heardPerReport * s) / 300, missed: missed(s), rssiDbm: -70 },
       counts: { [HealthField.NextHopsLost]: lost(s) },
     });
