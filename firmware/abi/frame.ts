@@ -131,7 +131,10 @@ export enum PacketField {
   Attempt = 27,
   /** u16: ms since the origin first sent it. */
   AgeMs = 28,
-  /** u16: the top half of the sender's heat or, in a Seek or Found, the cost of the path, 16 for a good hop. */
+  /**
+   * u16: the top half of the sender's heat. In ALFA's modes, the receiver's potential as the sender knows it, from 0 for
+   * -1. In a Seek or Found, the cost of the path, 16 for a good hop.
+   */
   Rank = 30,
   /** The units. What follows them is a trailer, which belongs to one hop. */
   Payload = 32,

@@ -103,6 +103,8 @@ export enum Setting {
   FineCostInDb = 53,
   /** Failed sends in a row after which the papers' modes give up a neighbor. With 0 they wait for NeighborTimeoutMs. */
   NeighborFailures = 54,
+  /** A Descent. */
+  Descent = 55,
 }
 
 export enum Role {
@@ -148,6 +150,16 @@ export enum Boundary {
   Detect = 0,
   Yes = 1,
   No = 2,
+}
+
+/** How ALFA picks a message's next hop. */
+export enum Descent {
+  /** The steepest among the neighbors that are lower than all the message has passed. */
+  Guarded = 0,
+  /** The chapter's rule: the steepest of all, even uphill. */
+  Steepest = 1,
+  /** As Steepest, whatever the distance. */
+  Lowest = 2,
 }
 
 export enum Discovery {

@@ -5,7 +5,6 @@ import { bearingOf, lengthOf } from "./geometry";
 export const POTENTIAL_ONE: i32 = 1 << 24;
 /** Alpha is in thousandths, with this many bits below the point. */
 const ALPHA_BITS: i64 = 16;
-const HIGHEST: i64 = 64 * i64(POTENTIAL_ONE);
 const WEIGHT_BITS: i64 = 12;
 /** A sliver of a triangle would otherwise outweigh all others without bound. */
 const HEAVIEST: i64 = 1 << (WEIGHT_BITS + 12);
@@ -78,7 +77,8 @@ export function relaxedPotential(fan: usize, spokes: i32, charge: i64): i32 {
     sum += weight * spoke.potential;
     weights += weight;
   }
-  return weights === 0 ? 0 : i32(max<i64>(-POTENTIAL_ONE, min(HIGHEST, sum / weights)));
+  // The chapter keeps the field between its two ends. Above 0, a charge would turn the boundary into a sink.
+  return weights === 0 ? 0 : i32(max<i64>(-POTENTIAL_ONE, min<i64>(0, sum / weights)));
 }
 
 /** e^(-x / 1000) in 1/65536, within 0.4%. */

@@ -2,7 +2,7 @@ import { Limit, Refusal } from "../abi/host";
 import { Role, Setting } from "../abi/settings";
 import { IS_LARGE } from "../build";
 
-export const SETTING_CAPACITY: i32 = 55;
+export const SETTING_CAPACITY: i32 = 56;
 const FARTHEST_CM: i32 = 1000000000;
 
 const values = memory.data(SETTING_CAPACITY * 4, 4);
@@ -95,6 +95,7 @@ function describe(id: Setting): bool {
       return range(32, 1, 1000);
     case Setting.Portals:
     case Setting.Boundary:
+    case Setting.Descent:
     case Setting.Discovery:
     case Setting.Region:
       return range(0, 0, 2);

@@ -1,4 +1,5 @@
 // Events that bear on routes, handed to the upkeep that the mode's row names.
+
 import { NeighborFlag } from "../abi/host";
 import { disarm, fires, Timer } from "../base/timers";
 import { sampleCollisions } from "../link/contention";
@@ -10,13 +11,14 @@ import { checkSlope } from "./auto/repair";
 import { endVerification, handleVerifyTimer } from "./auto/verification";
 import { handleBeaconTimer } from "./beacons";
 import { field } from "./field";
-import { mode, Upkeep } from "./modes";
+import { mode, Steering, Upkeep } from "./modes";
 import { handleNeighborTimer } from "./neighborhood";
 import * as periodic from "./periodic";
 import { offerOf } from "./policy";
 import { noteOutOfReach, probeNeighbors } from "./probing";
 import { handleRegisterTimer } from "./registration";
 import { settle } from "./settle";
+import { rankToward } from "./steered/steering";
 
 export function noteSendResult(address: u64, acknowledged: bool): void {
   const neighbor = findNeighbor(address);
@@ -40,6 +42,11 @@ export function noteSendResult(address: u64, acknowledged: bool): void {
 /** A packet on its way to a gateway has come. `senderRank` is the top half of its sender's heat. */
 export function noteClimbingPacket(from: u64, senderRank: u32): void {
   if (mode.upkeep === Upkeep.Reactive) checkSlope(from, senderRank);
+}
+
+/** What a packet tells its next hop about the slope. */
+export function rankFor(hop: u64): u32 {
+  return mode.steering === Steering.None ? field.heat >> 16 : rankToward(hop);
 }
 
 /** A message for a gateway has left. */

@@ -28,7 +28,7 @@ import { mode } from "../routing/modes";
 import { seemsDead, upwardHop, waitsForQueues } from "../routing/policy";
 import { noteRegistered } from "../routing/registration";
 import { forgetRoute, isOwnLeaf, routeTo } from "../routing/routes";
-import { noteMessageClimbed } from "../routing/upkeep";
+import { noteMessageClimbed, rankFor } from "../routing/upkeep";
 import { noteOwnTraffic, seek } from "../trails/discovery";
 import { layTunnel } from "../trails/gradient";
 import { divertQuery, hopForQuery } from "../trails/queries";
@@ -179,7 +179,7 @@ export function writeFragment(buffer: PacketBuffer): i32 {
     first,
     units,
     ageOfMs(buffer) + serviceMs,
-    keepsRank ? buffer.rank : field.heat >> 16,
+    keepsRank ? buffer.rank : rankFor(pickedHop),
   );
   const isLast = unitsInFlight === buffer.units;
   const endsAttempt = isLast && (buffer.isOwn || (buffer.flags & PacketFlag.EndOfAttempt) !== 0);

@@ -1,7 +1,7 @@
-// ALFA and ALFA-A: a message descends the potential, and from a pit it follows hop counts to the end.
+// ALFA and ALFA-A: a message descends the potential. Where it cannot go on falling, it follows hop counts to the end.
 import { PacketFlag } from "../../abi/frame";
 import { Limit } from "../../abi/host";
-import { Boundary, Setting } from "../../abi/settings";
+import { Boundary, Descent, Setting } from "../../abi/settings";
 import {
   addSpoke,
   constantCharge,
@@ -23,6 +23,10 @@ import { eastOf, isPlaced, northOf } from "./places";
 
 if (Limit.Neighbors * offsetof<Spoke>() > Limit.FrameBytes) ERROR("the fan must fit the exchange");
 
+/** A rank has 16 bits for the potentials from -1 to 0. */
+const RANK_SHIFT: i32 = 8;
+const TOP_RANK: i32 = 0xffff;
+
 function charge(): i64 {
   const queue = countQueued(ANY_GATEWAY);
   if (mode.steering === Steering.ConstantAlpha) return constantCharge(queue, setting(Setting.AlphaMilli));
@@ -30,7 +34,7 @@ function charge(): i64 {
   return gaussianCharge(queue, setting(Setting.AlphaPeakMilli), steepnessMilli, setting(Setting.AlphaFullQueue));
 }
 
-/** Call while a beacon is written: the exchange is free until it is sealed, and holds the fan. */
+/** Call while a frame is chosen or written: the exchange is free until it is sealed, and holds the fan. */
 export function nextPotential(): i32 {
   if (field.isGateway) return -POTENTIAL_ONE;
   let spokes = 0;
@@ -44,14 +48,21 @@ export function nextPotential(): i32 {
   return relaxedPotential(exchangeData, spokes, charge());
 }
 
-/** Null in a pit. */
-export function steepestDescent(): Neighbor | null {
+function isGuarded(): bool {
+  return setting(Setting.Descent) === Descent.Guarded;
+}
+
+/** Equation 6. Guarded, only the neighbors below `ceiling` count, and there may be none. */
+export function steepestDescent(own: i32, ceiling: i32): Neighbor | null {
+  const isPerMetre = setting(Setting.Descent) !== Descent.Lowest;
   let best: Neighbor | null = null;
-  let steepest: i64 = 0;
+  let steepest = i64.MIN_VALUE;
   for (let slot = 0; slot < neighborSlots; slot++) {
     const neighbor = neighborAt(slot);
-    if (!isPlaced(neighbor) || neighbor.level >= field.potential) continue;
-    const descent = descentTo(i32(eastOf(neighbor.x)), i32(northOf(neighbor.y)), neighbor.level, field.potential);
+    if (!isPlaced(neighbor) || (isGuarded() && neighbor.level >= ceiling)) continue;
+    const descent = isPerMetre
+      ? descentTo(i32(eastOf(neighbor.x)), i32(northOf(neighbor.y)), neighbor.level, own)
+      : -i64(neighbor.level);
     if (descent <= steepest) continue;
     best = neighbor;
     steepest = descent;
@@ -59,9 +70,22 @@ export function steepestDescent(): Neighbor | null {
   return best;
 }
 
+/** What a message carries to this neighbor: the potential that it was chosen for. */
+export function rankOf(neighbor: Neighbor | null): i32 {
+  return neighbor === null ? TOP_RANK : min(TOP_RANK, (neighbor.level + POTENTIAL_ONE) >> RANK_SHIFT);
+}
+
+/**
+ * As in algorithm 1, the potential is computed anew for each send. A queue may have raised it since the last beacon, and
+ * then the way back looks like a descent too. So a message must also fall below that beacon, and below its rank.
+ */
 export function alfaChoice(buffer: PacketBuffer): Neighbor | null {
-  const descent = (buffer.flags & PacketFlag.Escaping) === 0 ? steepestDescent() : null;
-  if (descent !== null) return descent;
+  if ((buffer.flags & PacketFlag.Escaping) === 0) {
+    const own = nextPotential();
+    const reached = buffer.isOwn ? 0 : ((i32(buffer.rank) + 1) << RANK_SHIFT) - POTENTIAL_ONE;
+    const descent = steepestDescent(own, min(reached, min(own, field.potential)));
+    if (descent !== null) return descent;
+  }
   buffer.flags |= u8(PacketFlag.Escaping);
   return field.parent;
 }

@@ -5,12 +5,12 @@ import { NeighborFlag } from "../../abi/host";
 import { Setting } from "../../abi/settings";
 import { setting } from "../../base/settings";
 import { countQueued, PacketBuffer } from "../../link/buffers";
-import { Neighbor } from "../../link/neighbors";
+import { findNeighbor, Neighbor } from "../../link/neighbors";
 import { ANY_GATEWAY } from "../../wire/address";
 import { addPart, hasPart, PLACE_BYTES, partAt } from "../../wire/hello";
 import { field } from "../field";
 import { mode, Steering } from "../modes";
-import { alfaChoice, nextPotential, steepestDescent } from "./alfa";
+import { alfaChoice, nextPotential, rankOf, steepestDescent } from "./alfa";
 import { shortestQueue } from "./backpressure";
 import { geographicChoice, greedyChoice, readTarget, writeTarget } from "./geographic";
 
@@ -50,8 +50,13 @@ export function steer(buffer: PacketBuffer): Neighbor | null {
   }
 }
 
+/** The rank of a packet that leaves for this neighbor. */
+export function rankToward(hop: u64): u32 {
+  return followsPotential() ? rankOf(findNeighbor(hop)) : field.heat >> 16;
+}
+
 /** Where a new message would be steered, as far as that can be told without one. */
 export function usualChoice(): Neighbor | null {
-  if (followsPotential()) return steepestDescent();
+  if (followsPotential()) return steepestDescent(field.potential, field.potential);
   return mode.steering === Steering.Greedy ? greedyChoice() : null;
 }

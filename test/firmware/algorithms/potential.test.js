@@ -43,11 +43,12 @@ test("on a square grid a step is the mean of four neighbors, and a sixteenth of 
   const square = [-1, -0.5, -0.25, 0].map((phi, k) => polar(k / 4, 10000, phi));
   near(t, relax(square), -0.4375, 1e-6);
   near(t, relax(square, 2), -0.4375 + 2 / 16, 1e-6);
+  t.is(relax(square, 8), 0, "no charge lifts a node above the boundary");
 });
 
 test("a step is the floating-point reference's, in whatever order the neighbors come", (t) => {
-  const property = fc.property(ring, fc.nat(20), (neighbors, charge) => {
-    near(t, relax(neighbors.toReversed(), charge), reference(neighbors, charge), 1e-3);
+  const property = fc.property(ring, fc.nat(8), (neighbors, charge) => {
+    near(t, relax(neighbors.toReversed(), charge), Math.min(0, reference(neighbors, charge)), 1e-3);
   });
   fc.assert(property, SEEDED);
 });

@@ -1,6 +1,6 @@
 import test from "ava";
 import { Exchange, Refusal, StatusField } from "#dist/firmware/abi/host.js";
-import { Routing, Setting } from "#dist/firmware/abi/settings.js";
+import { Descent, Routing, Setting } from "#dist/firmware/abi/settings.js";
 import { loadScenario, parseScenario, runScenario } from "#dist/sim-host/index.js";
 import { TestNetwork } from "#dist/sim-host/test-network.js";
 import { settled } from "../../sim-host/networks.js";
@@ -70,6 +70,7 @@ test("a node that is set to be on the boundary stays at 0", (t) => {
 });
 
 test("a short queue raises the potential under alfa but hardly under alfa-a, and a full one under both", (t) => {
+  // As a share of the way to the boundary's potential.
   const rise = (routing, queued) => {
     const network = new TestNetwork(placed(routing, GRID, { gateways: [12], settings: { beaconIntervalMs: 100 } }));
     network.run(10);
@@ -83,11 +84,33 @@ test("a short queue raises the potential under alfa but hardly under alfa-a, and
       core.exports.poll();
       highest = potentialOf(network, 6);
     });
-    return highest - before;
+    return (highest - before) / -before;
   };
   t.true(rise("alfa", 2) > 0.005);
   t.true(Math.abs(rise("alfa-a", 2)) < 0.001);
-  t.true(rise("alfa-a", 10) > 10 * rise("alfa", 10));
+  t.true(rise("alfa", 10) > 4 * rise("alfa", 2) && rise("alfa", 10) < 0.5);
+  t.is(rise("alfa-a", 10), 1);
+});
+
+/** The first hops of a burst from `s`, which has the gateway in range and `near` beside it, between two beacons. */
+function firstHopsOfBurst(descent) {
+  const places = { s: [0, 0], g: [200, 0], near: [0, 30], a: [-150, 0], b: [20, 180], c: [20, -180] };
+  const positions = Object.entries(places).map(([id, [x, y]]) => ({ id, x, y }));
+  const settings = { descent, beaconIntervalMs: 5000, neighborTimeoutMs: 15_000 };
+  const network = new TestNetwork(placed("alfa-a", { positions }, { gateways: ["g"], settings }));
+  network.run(100);
+  const messages = Array.from({ length: 12 }, () => network.send("s", "gateway", "x"));
+  network.run(1);
+  return messages.map(({ path }) => path[1]);
+}
+
+test("the potential is computed anew for each send, so a queue turns messages before any beacon tells of it", (t) => {
+  const hops = firstHopsOfBurst(Descent.Steepest);
+  t.deepEqual([hops[1], hops.at(-1)], ["near", "g"]);
+});
+
+test("the lowest descent takes no account of distance", (t) => {
+  t.deepEqual(new Set(firstHopsOfBurst(Descent.Lowest)), new Set(["g"]));
 });
 
 /** A wall with its only gap at the far end: from node 0 every way to the gateway first leads away from it. */
