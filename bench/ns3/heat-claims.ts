@@ -14,16 +14,16 @@ import type { Attributes } from "./program.js";
 
 const SIZE: Size = { full: false, conditions: "paper" };
 export const WARMUP_S = 15;
-export const TRAFFIC_S = 15;
+export const TRAFFIC_S = 10;
 /** The paper's densest city, of 2,000 nodes. */
 const NODES_PER_KM2 = 80;
 const STRIP_M = 300;
 
 /** Each on a strip with one gateway in its middle, which has the city's long routes with few nodes. */
 export const CASES: Record<string, { nodes: number[]; set: string[] }> = {
-  rest: { nodes: [20, 80], set: [] },
-  walking: { nodes: [80], set: [onStreets(SIZE, WALKING)] },
-  driving: { nodes: [20, 80], set: [onStreets(SIZE, DRIVING)] },
+  rest: { nodes: [20, 60], set: [] },
+  walking: { nodes: [60], set: [onStreets(SIZE, WALKING)] },
+  driving: { nodes: [20, 60], set: [onStreets(SIZE, DRIVING)] },
 };
 
 export const ATTRIBUTES: Attributes = {
@@ -38,11 +38,14 @@ export function strip(nodes: number): string[] {
   const length = Math.round((1e6 * nodes) / NODES_PER_KM2 / STRIP_M);
   return [
     ...radioOf(SIZE),
-    ...active(8),
+    ...active(6),
     `topology.random={nodes: ${nodes}, width: ${length}, height: ${STRIP_M}}`,
     "gateways.count=1",
+    // AODV hears of failed sends too.
+    "settings.neighborFailures=1",
+    "settings.registerIntervalS=3600",
     `warmup=${WARMUP_S}`,
-    `duration=${WARMUP_S + TRAFFIC_S + 2}`,
+    `duration=${WARMUP_S + TRAFFIC_S + 1}`,
     ...[0, 1].map((entry) => `traffic.${entry}.stop=${WARMUP_S + TRAFFIC_S}`),
   ];
 }

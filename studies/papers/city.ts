@@ -5,7 +5,7 @@ export const WALKING = "[0.5, 3]";
 export const DRIVING = "[10, 20]";
 
 /** As in city.yaml: traffic starts after the first, and stops the second before the end. */
-const WARMUP_S = 30;
+export const WARMUP_S = 30;
 const DRAIN_S = 10;
 /** An ESP32 in the open air reaches 223 m, and the papers' radio 250. */
 const ESP32_REACH = 223 / 250;
