@@ -56,6 +56,64 @@ test("a room that offers twice what the air carries loses the same share in both
   t.true(claims[0].holds, claims[0].text);
 });
 
+test("in both simulators RTS/CTS helps hidden senders, and costs those that sense each other", (t) => {
+  const deliveredWith = (more) => {
+    const { simulator, heatmesh } = rowsOf(
+      {
+        duration: 10,
+        warmup: 5,
+        routing: "heat",
+        topology: { line: { nodes: 3, spacing: 240 } },
+        gateways: [1],
+        radio: { ...radio, rate: 2, mtu: 1470, ...more },
+        traffic: [{ from: [0, 2], to: "gateway", every: 0.005, bytes: 1000, stop: 9 }],
+      },
+      ["heatmesh"],
+    );
+    return [simulator, heatmesh].map(({ sent, lost }) => sent - lost);
+  };
+  const [hidden, guarded, sensing, both] = [{}, { rts: true }, { senseRange: 550 }, { rts: true, senseRange: 550 }].map(
+    deliveredWith,
+  );
+  t.log(hidden, guarded, sensing, both);
+  for (const side of [0, 1]) t.true(guarded[side] > 1.2 * hidden[side] && sensing[side] > both[side]);
+  for (const [ours, theirs] of [guarded, sensing, both])
+    t.true(Math.abs(ours / theirs - 1) < 0.12, `${ours} and ${theirs}`);
+});
+
+test("every protocol carries messages from a gateway too, and the peers' own packets are counted", (t) => {
+  const { claims, ...rows } = rowsOf(
+    {
+      duration: 21,
+      warmup: 15,
+      topology: { line: { nodes: 6, spacing: 200 } },
+      gateways: [0, 5],
+      radio,
+      traffic: [{ from: [3], to: "gateway", every: 1, bothWays: true, stop: 20 }],
+    },
+    ["heatmesh", "aodv", "olsr"],
+  );
+  for (const row of Object.values(rows)) t.like(row, { sent: 10, lost: 0 }, row.run);
+  // A hello from each node in 2 s, and a few announcements of the topology.
+  t.true(rows.olsr.routingPackets >= 12 && rows.olsr.routingPackets < 60, `${rows.olsr.routingPackets}`);
+});
+
+test("the targets count all seeds together, and the seed on which the simulators differ most", (t) => {
+  const seed = (lost) =>
+    Object.entries(lost).map(([run, count]) => ({
+      run,
+      sent: 100,
+      reachableSent: 100,
+      lost: count,
+      reachableLost: count,
+    }));
+  const good = seed({ simulator: 0, heatmesh: 0, aodv: 10 });
+  const verdicts = (lost) => claimsOf([good, seed(lost)]).map(({ holds }) => holds);
+  t.deepEqual(verdicts({ simulator: 2, heatmesh: 2, aodv: 0 }), [true, true, true]);
+  t.deepEqual(verdicts({ simulator: 3, heatmesh: 3, aodv: 0 }), [true, false, false]);
+  t.deepEqual(verdicts({ simulator: 4, heatmesh: 0, aodv: 0 }), [false, true, true]);
+});
+
 test("a scenario that the ns-3 program would run differently is refused", (t) => {
   const plain = { duration: 30, topology: { line: { nodes: 2, spacing: 100 } }, gateways: [0], radio };
   const refused = (change, message) => t.throws(() => rowsOf({ ...plain, ...change }, []), { message });
