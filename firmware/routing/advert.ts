@@ -20,7 +20,7 @@ import { FieldRule, mode, Steering, Upkeep } from "./modes";
 import { admit } from "./neighborhood";
 import { isOneWay } from "./periodic";
 import { changesField, gatewayHeat, offerOf, sampleSignal } from "./policy";
-import { dependsIndirectly } from "./preferred/field";
+import { dependsIndirectly } from "./preferred/loops";
 import { noteAnswer, stagger } from "./probing";
 import { forgetRegistration } from "./registration";
 import { settle, watchSilence } from "./settle";

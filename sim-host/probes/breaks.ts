@@ -5,6 +5,7 @@ import { microseconds } from "../engine/scheduler.js";
 import { Simulation } from "../engine/simulation.js";
 import { report } from "../metrics/report.js";
 import type { Result } from "../metrics/result.js";
+import { USABLE_DELIVERY } from "../radio/propagation.js";
 import type { Scenario } from "../scenario/model.js";
 
 const STEP_S = 0.1;
@@ -18,8 +19,9 @@ interface Breaks {
 }
 
 /**
- * How often the route from a sending node to a gateway breaks: a next hop on it is out of range. A route that is changed
- * in time has not broken, whereas the result's `routes` follows each path to its end, used or not.
+ * How often the route from a sending node to a gateway breaks: a next hop on it is out of range, so that under half
+ * of all frames reach it. A route that is changed in time has not broken, whereas the result's `routes` follows each path
+ * to its end, used or not.
  */
 export function breaks(scenario: Scenario): Breaks {
   const simulation = new Simulation(scenario);
@@ -30,7 +32,7 @@ export function breaks(scenario: Scenario): Breaks {
       const { core } = boards[node];
       const hop = core ? readStatus(core).nextHop : NOBODY;
       if (hop < 0 || passed.has(node)) return "none";
-      if (propagation.delivery(node, hop) === 0) return "broken";
+      if (propagation.delivery(node, hop) < USABLE_DELIVERY) return "broken";
       passed.add(node);
       node = hop;
     }

@@ -1,16 +1,14 @@
 // FieldRule.Subtraction, from Baumann's preferred neighbors: a node is its best neighbor less the cost of the link.
-import { Part } from "../../abi/frame";
-import { Limit, NeighborFlag } from "../../abi/host";
+import { NeighborFlag } from "../../abi/host";
 import { Setting } from "../../abi/settings";
 import { classCost, fineCost, PREFERRED_COST, SignalClass } from "../../algorithms/ewma";
 import { lessBy } from "../../algorithms/temperature";
 import { setting } from "../../base/settings";
-import { findNeighbor, Neighbor, neighborAt, neighborSlots } from "../../link/neighbors";
+import { Neighbor, neighborAt, neighborSlots } from "../../link/neighbors";
 import { marginOf, ONE, toRssi } from "../../link/quality";
-import { loadU48 } from "../../wire/address";
-import { hasPart, partAt, partBytes } from "../../wire/hello";
-import { contributorAt, field, nominateAll } from "../field";
+import { contributorAt, field, isCandidate, nominate, nominateAll } from "../field";
 import { Cost, mode } from "../modes";
+import { hasUnequalCosts, nominateRival } from "./loops";
 
 function costByClass(neighbor: Neighbor): u32 {
   if (neighbor.has(NeighborFlag.Out)) return classCost(SignalClass.Out);
@@ -36,19 +34,13 @@ export function offerOf(neighbor: Neighbor): u32 {
   return i32(neighbor.depth) >= setting(Setting.HopLimit) ? 0 : lessBy(neighbor.heat, costOf(neighbor));
 }
 
-/**
- * Whether the sender of the hello being handled has its heat from a neighbor that has it from this node. One link's
- * cost can rise by more than a whole detour costs, and then that sender's old heat would draw this node into a loop.
- */
-export function dependsIndirectly(): bool {
-  if ((mode.cost !== Cost.Class && mode.cost !== Cost.Fine) || !hasPart(Part.Contributors)) return false;
-  if (partBytes(Part.Contributors) < Limit.AddressBytes) return false;
-  const nextHop = findNeighbor(loadU48(partAt(Part.Contributors)));
-  return nextHop !== null && nextHop.has(NeighborFlag.Depends);
-}
-
 export function chooseParent(previous: Neighbor | null): void {
-  nominateAll(1);
+  if (hasUnequalCosts() && previous !== null && isCandidate(previous)) {
+    nominate(previous, 1);
+    nominateRival();
+  } else {
+    nominateAll(1);
+  }
   if (field.contributorCount === 0) return;
   let parent = contributorAt(0);
   field.heat = parent.offer;

@@ -108,22 +108,50 @@ for (const [unit, settings, inUnit] of [
   });
 }
 
+/** The first neighbor is a gateway and the next hop, and the others have heat from that many hops away. */
+function nearGateway(routing, ...hops) {
+  const rig = among(
+    routing,
+    [0, ...hops].map((count) => ({ heat: GATEWAY - count, rssi: SENSITIVITY_DBM + 10 })),
+  );
+  rig.puppets[0].rssi = SENSITIVITY_DBM - 10;
+  return rig;
+}
+
+const nextHopOf = (rig) => readStatus(rig.core).nextHop;
+
 for (const [name, routing] of Object.entries({ route: Routing.PreferredRoute, fine: Routing.PreferredFine })) {
   test(`preferred-${name} does not turn to the old heat of a node two hops behind it, until that has left`, (t) => {
-    const preferred = SENSITIVITY_DBM + 10;
-    const rig = among(
-      routing,
-      [0, 2, 3].map((hops) => ({ heat: GATEWAY - hops, rssi: preferred })),
-    );
+    const rig = nearGateway(routing, 2, 3);
     const [gateway, child, grandchild] = rig.puppets;
     child.parts = [part(Part.Contributors, rig.address)];
     grandchild.parts = [part(Part.Contributors, child.address)];
-    gateway.rssi = SENSITIVITY_DBM + 2;
     keepBeaconing(rig, 5);
-    t.is(readStatus(rig.core).nextHop, 1);
+    t.is(nextHopOf(rig), 1);
     grandchild.parts = [part(Part.Contributors, gateway.address)];
     keepBeaconing(rig, 2);
-    t.is(readStatus(rig.core).nextHop, 3);
+    t.is(nextHopOf(rig), 3);
+  });
+
+  test(`preferred-${name} leaves a weakened link for a cooler neighbor only after a hold-down, and on hearing it`, (t) => {
+    const rig = nearGateway(routing, 5);
+    const [gateway, other] = rig.puppets;
+    const after = (ms, puppet) => {
+      rig.run(ms);
+      puppet.beacon();
+      return nextHopOf(rig);
+    };
+    // The neighbor is proved while it is worth a challenge.
+    keepBeaconing(rig, 4);
+    t.is(nextHopOf(rig), 2);
+    gateway.rssi = SENSITIVITY_DBM + 10;
+    keepBeaconing(rig, 12);
+    t.is(nextHopOf(rig), 1);
+
+    gateway.rssi = SENSITIVITY_DBM - 10;
+    t.deepEqual([after(0, gateway), after(60, other)], [1, 1], "its heat may be this node's own");
+    t.is(after(600, gateway), 1, "it may be out of range by now");
+    t.is(after(10, other), 2);
   });
 }
 
