@@ -26,6 +26,8 @@ export const camera = {
 
 let bounds = { west: 0, east: 0, south: 0, north: 0 };
 let framed: unknown;
+/** x and y of each corner of a floor plan in turn. */
+let plan: number[] = [];
 
 /** `isTaken` says that something else handles a press. */
 export function startCamera(isTaken: () => boolean): void {
@@ -45,6 +47,13 @@ export function zoomBy(factor: number): void {
 export function showAll(): void {
   framed = undefined;
   gestures.transform(select(canvas), zoomIdentity);
+}
+
+/** Makes room for more than the nodes, from the next drawing on. */
+export function frameToo(corners: number[]): void {
+  if (String(corners) === String(plan)) return;
+  [plan, framed] = [corners, undefined];
+  changed();
 }
 
 /** Pans to a node that is out of sight. */
@@ -78,7 +87,11 @@ export function aim({ places }: Scene): void {
   if (framed !== subject) {
     const step = Math.ceil(data.frames.length / 20);
     const others = data.frames.filter((_, index) => isPlaced() && index % step === 0).map((frame) => frame.places);
-    bounds = boundsOf([places, ...others.map((each) => each.map((place) => place / PLACE_STEPS))]);
+    bounds = boundsOf([
+      places,
+      isPlaced() ? plan : [],
+      ...others.map((each) => each.map((place) => place / PLACE_STEPS)),
+    ]);
     camera.spacingM = spacingOf(places);
     framed = subject;
   }

@@ -2,6 +2,7 @@
 import type { Account, Mark } from "../model.js";
 import { reveal } from "./camera.js";
 import { byId, type Content, clockText, element, fill } from "./dom.js";
+import { known, timeText as wallText } from "./owner/known.js";
 import { sceneNow } from "./scene.js";
 import { changed, choose, data, endTime, isReplay, seek, view } from "./store.js";
 
@@ -60,6 +61,7 @@ export function drawEvents(): void {
 }
 
 function timeText({ time }: Mark): string {
+  if (!data.header.isSimulated) return wallText(known.overview.timeMs - 1000 * (view.time - time));
   return clockText(time, isReplay() && !Number.isInteger(time) ? 1 : 0);
 }
 

@@ -1,5 +1,5 @@
 // A site's floor plan and walls, under the map. They are those of the chosen node's floor, or else of the ground floor.
-import { camera, pixelOf } from "./camera.js";
+import { camera, frameToo, pixelOf } from "./camera.js";
 import { theme } from "./palette.js";
 import { isPlaced, sceneNow } from "./scene.js";
 import { drawLabel } from "./shapes.js";
@@ -29,13 +29,17 @@ export function drawSite(pen: CanvasRenderingContext2D): void {
   const { pictures = [], walls = [] } = data.header.site ?? {};
   const floor = floorShown();
   pen.globalAlpha = 0.45;
+  const corners: number[] = [];
   for (const { url, x, y, width } of pictures.filter((picture) => picture.floor === floor)) {
     const image = imageAt(url);
     if (image.naturalWidth === 0) continue;
     const [left, bottom] = pixelOf([x, y], 0);
     const heightPx = (camera.scale * width * image.naturalHeight) / image.naturalWidth;
     pen.drawImage(image, left, bottom - heightPx, camera.scale * width, heightPx);
+    corners.push(x, y, x + width, y + (width * image.naturalHeight) / image.naturalWidth);
   }
+  // A roster may have positions for few of its nodes, or for none.
+  frameToo(data.header.site?.unplaced?.length ? corners : []);
   Object.assign(pen, { strokeStyle: theme.quiet, lineWidth: 2, globalAlpha: 1 });
   pen.beginPath();
   for (const wall of walls.filter(([, , , , own = floor]) => own === floor)) {

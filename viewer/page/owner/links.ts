@@ -1,13 +1,14 @@
 // The links between nodes, the weakest first.
 import { spanText } from "../../../common/health/diagnosis/finding.js";
-import { Entry, State } from "../../model.js";
+import { entriesOf, isSilent, pairKey } from "../../links.js";
+import { Entry, NONE, State } from "../../model.js";
 import { byId, type Content, element, fill, quiet } from "../dom.js";
+import { WEAK_PERCENT } from "../lines.js";
 import { sceneNow } from "../scene.js";
 import { agoText, isLost, known, More, nodeButton } from "./known.js";
 
-/** Below this, the map draws a link with dashes. */
-const WEAK_PERCENT = 90;
-const SILENT_S = 60;
+/** Within 5 dB of what a radio can hear at all. */
+const WEAK_DBM = -90;
 
 /** As `from` hears `to`. */
 interface Link {
@@ -32,22 +33,30 @@ function weakestFirst(a: Link, b: Link): number {
 
 /** Each in its worse direction, among those that are known. */
 function linksNow(): Link[] {
-  const { tables } = sceneNow();
+  const { tables, frame } = sceneNow();
   const { nodes } = known.overview;
   const links = new Map<number, Link>();
   const add = (link: Link): void => {
-    const pair = Math.min(link.from, link.to) * nodes.length + Math.max(link.from, link.to);
+    const pair = pairKey(link.from, link.to);
     const other = links.get(pair);
     if (other === undefined || weakestFirst(link, other) < 0) links.set(pair, link);
   };
   for (const [from, { route, status }] of nodes.entries()) {
     if (route === undefined || status === "retired") continue;
-    const entries = tables?.neighbors[from] ?? [];
-    for (let at = 0; at < entries.length; at += Entry.Size) {
-      const [to, rssiDbm, percent, silentS] = [Entry.Node, Entry.RssiDbm, Entry.DeliveryPercent, Entry.SilentS].map(
-        (field) => entries[at + field],
-      );
-      add({ from, to, rssiDbm, percent, silentS: silentS > SILENT_S ? silentS : undefined, atMs: route.atMs });
+    const entries = entriesOf(tables?.neighbors[from]);
+    for (const entry of entries) {
+      const [to, rssiDbm, believed] = entry;
+      // A lab knows how a link in use is in fact.
+      const user = frame.nextHop[from] === to ? from : frame.nextHop[to] === from ? to : NONE;
+      const percent = frame.hopPercent?.[user] ?? believed;
+      add({
+        from,
+        to,
+        rssiDbm,
+        percent,
+        silentS: isSilent(entry) ? entry[Entry.SilentS] : undefined,
+        atMs: route.atMs,
+      });
     }
     if (entries.length === 0 && route.link) add({ from, to: route.nextHop, ...route.link, atMs: route.atMs });
   }
@@ -67,11 +76,12 @@ export function drawLinks(): void {
   const rows = more.firstOf(links.sort(weakestFirst)).map((link) => {
     const { from, to, percent, rssiDbm, silentS, atMs } = link;
     const share = silentS === undefined ? `${percent}%` : `silent for ${spanText(silentS)}`;
-    const isBad = isUsed(link) && worthOf(link) < WEAK_PERCENT;
+    const marked = (text: string, isWeak: boolean): Content =>
+      isWeak && isUsed(link) ? element("strong", { className: "failed" }, text) : text;
     return row([
       [nodeButton(from), " hears ", nodeButton(to)],
-      [isBad ? element("strong", { className: "failed" }, share) : share],
-      [`${rssiDbm} dBm`],
+      [marked(share, worthOf(link) < WEAK_PERCENT)],
+      [marked(`${rssiDbm} dBm`, rssiDbm < WEAK_DBM)],
       [isLost() ? "unknown" : isUsed(link) ? "yes" : quiet("no")],
       [agoText(atMs)],
     ]);
