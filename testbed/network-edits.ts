@@ -1,6 +1,6 @@
 // Changes to a network file. Its comments stay, and a power cut leaves the old file or the new one.
 import { randomBytes } from "node:crypto";
-import { open, realpath, rename, rm } from "node:fs/promises";
+import { open, realpath, rename, rm, stat } from "node:fs/promises";
 import { dirname } from "node:path";
 import { type Document, isMap, type Pair, parseDocument, Scalar } from "yaml";
 import { InputError } from "../common/input/input-error.js";
@@ -20,15 +20,23 @@ async function syncFolder(file: string): Promise<void> {
   await folder.sync().finally(() => folder.close());
 }
 
-/** A file that exists is whole: it gets its name last. */
+/**
+ * A file that exists is whole: it gets its name last. `mode` is for a new one. An old one keeps its mode, and its owner
+ * if this user may give it away, so that an edit with `sudo` does not shut a service out.
+ */
 export async function writeDurably(file: string, text: string, mode: number = OWNER_ONLY): Promise<void> {
   const draft = `${file}.${randomBytes(4).toString("hex")}`;
   try {
+    const old = await stat(file).catch((): undefined => undefined);
     const handle = await open(draft, "wx", mode);
-    await handle
-      .writeFile(text)
-      .then(() => handle.sync())
-      .finally(() => handle.close());
+    try {
+      await handle.writeFile(text);
+      // Some file systems have neither owners nor modes.
+      if (old !== undefined) await Promise.allSettled([handle.chown(old.uid, old.gid), handle.chmod(old.mode & 0o777)]);
+      await handle.sync();
+    } finally {
+      await handle.close();
+    }
     await rename(draft, file);
     await syncFolder(file);
   } catch (error) {

@@ -4,7 +4,7 @@ import { InputError } from "../input/input-error.js";
 import { toNumber } from "../input/numbers.js";
 import { readText } from "../input/text.js";
 import { toBoolean } from "../input/values.js";
-import { isRecord, parseYaml, type Source } from "../input/yaml.js";
+import { isQuoted, isRecord, parseYaml, type Source } from "../input/yaml.js";
 import { parseDescription } from "../stock/description.js";
 import { checkFit, type Fitting } from "../stock/fit.js";
 import { appSettings } from "./messages.js";
@@ -18,10 +18,11 @@ export interface Config {
   check(fitting: Fitting): string[];
 }
 
-/** A file gives every scalar as text. */
+/** A file gives every scalar as text. What has quotes there stays so. */
 export function typed(value: unknown): unknown {
-  if (Array.isArray(value)) return value.map(typed);
-  if (isRecord(value)) return new Map(Object.entries(value).map(([key, item]) => [key, typed(item)]));
+  const part = (item: unknown, key: string | number): unknown => (isQuoted(value as object, key) ? item : typed(item));
+  if (Array.isArray(value)) return value.map(part);
+  if (isRecord(value)) return new Map(Object.entries(value).map(([key, item]) => [key, part(item, key)]));
   return typeof value === "string" ? (toNumber(value) ?? toBoolean(value)) : value;
 }
 

@@ -24,6 +24,22 @@ export function isRecord(value: unknown): value is Record<string, unknown> {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+/** For each parsed list or record that has any, the indexes or keys of its scalars in quotes. */
+const QUOTED = new WeakMap<object, Set<string | number>>();
+
+/** For data with no schema, where only the quotes tell "007" from a number. */
+export function isQuoted(parent: object, key: string | number): boolean {
+  return QUOTED.get(parent)?.has(key) === true;
+}
+
+function noteQuoted(parent: object, key: string | number): void {
+  QUOTED.set(parent, (QUOTED.get(parent) ?? new Set<string | number>()).add(key));
+}
+
+function hasQuotes(node: ParsedNode | null): boolean {
+  return isScalar(node) && node.type !== "PLAIN";
+}
+
 /** Blanks what copying from a page or an editor leaves: code fences, lines of // comment and no-break spaces. */
 export function withoutPasteMarks(text: string): string {
   return text
@@ -134,11 +150,17 @@ class Converter {
     }
     const before = this.values++;
     let value: unknown;
-    if (isSeq(node)) value = node.items.map((item) => this.convert(item));
+    if (isSeq(node)) value = this.list(node.items);
     else if (isMap(node)) value = this.record(node.items);
     else value = node.type === "PLAIN" && (node.source === "" || node.source === "~") ? undefined : node.source;
     if (node.anchor) this.anchors.set(node.anchor, { value, size: this.values - before });
     return value;
+  }
+
+  private list(items: readonly ParsedNode[]): unknown[] {
+    const list = items.map((item) => this.convert(item));
+    for (const [index, item] of items.entries()) if (hasQuotes(item)) noteQuoted(list, index);
+    return list;
   }
 
   private record(pairs: readonly { key: ParsedNode; value: ParsedNode | null }[]): unknown {
@@ -150,7 +172,15 @@ class Converter {
       if (name in record) throw new InputError("this key is given twice", { ...this.at(key.range[0]), key: name });
       if (name === "<<") merged.push(this.convert(value));
       else record[name] = this.convert(value);
+      if (hasQuotes(value)) noteQuoted(record, name);
     }
-    return merged.length === 0 ? record : Object.assign(Object.create(null), ...merged.flat().reverse(), record);
+    if (merged.length === 0) return record;
+    const sources = [record, ...merged.flat()];
+    const whole = Object.assign(Object.create(null), ...sources.toReversed());
+    for (const name of Object.keys(whole)) {
+      const source = sources.find((each) => isRecord(each) && name in each);
+      if (isRecord(source) && isQuoted(source, name)) noteQuoted(whole, name);
+    }
+    return whole;
   }
 }

@@ -1,10 +1,10 @@
 // Changes to a roster. People edit the same file, so their comments, their order and their other lines stay.
-import { existsSync, readFileSync, realpathSync, statSync } from "node:fs";
-import { type Document, isAlias, isMap, isScalar, type Node, Pair, parseDocument, Scalar, YAMLMap } from "yaml";
+import { existsSync, readFileSync, realpathSync } from "node:fs";
+import { type Document, isAlias, isMap, isNode, isScalar, type Node, Pair, parseDocument, Scalar, YAMLMap } from "yaml";
 import { InputError } from "../../common/input/input-error.js";
 import { readText } from "../../common/input/text.js";
 import { quoted } from "../../common/input/wording.js";
-import { withoutPasteMarks } from "../../common/input/yaml.js";
+import { isQuoted, isRecord, withoutPasteMarks } from "../../common/input/yaml.js";
 import { parseRoster, ROSTER_VERSION, rosterFileOf } from "../../common/roster/file.js";
 import { faultOfName, type Roster, type RosterEntry, spelledAddress } from "../../common/roster/roster.js";
 import { whileLocked, writeDurably } from "../network-edits.js";
@@ -19,6 +19,14 @@ const NEW_FILE_MODE = 0o666;
 function scalarOf(text: string): Scalar {
   const isPlain = /^\p{L}[\p{L}\p{N} _-]*$/u.test(text) && !/^(null|true|false|yes|no|on|off|y|n)$/i.test(text);
   return Object.assign(new Scalar(text), { type: isPlain ? Scalar.PLAIN : Scalar.QUOTE_DOUBLE });
+}
+
+/** Parsed YAML, with the quotes that it was written with. They keep an app's setting from being taken for a number. */
+function withQuotes(value: unknown, isInQuotes = false): unknown {
+  if (isInQuotes) return Object.assign(new Scalar(value), { type: Scalar.QUOTE_DOUBLE });
+  if (Array.isArray(value)) return value.map((item, index) => withQuotes(item, isQuoted(value, index)));
+  if (!isRecord(value) || isNode(value)) return value;
+  return new Map(Object.entries(value).map(([key, item]) => [key, withQuotes(item, isQuoted(value, key))]));
 }
 
 function withCommentsOf<Made extends Node>(made: Made, old: unknown): Made {
@@ -41,7 +49,8 @@ export class RosterEdit {
     if (value === undefined) return void map.delete(key);
     const pair = this.#pairIn(map, key);
     const isList = Array.isArray(value);
-    const made = typeof value === "string" ? scalarOf(value) : this.document.createNode(value, { flow: isList });
+    const made =
+      typeof value === "string" ? scalarOf(value) : this.document.createNode(withQuotes(value), { flow: isList });
     pair.value = withCommentsOf(made as Node, pair.value);
   }
 
@@ -81,8 +90,8 @@ export async function editRoster(
   const named = rosterFileOf(networkFile);
   const file = existsSync(named) ? realpathSync(named) : named;
   await whileLocked(file, async () => {
-    const mode = statSync(file, { throwIfNoEntry: false })?.mode;
-    const before = mode === undefined ? NEW_ROSTER : readText(file).text;
+    const isNew = !existsSync(file);
+    const before = isNew ? NEW_ROSTER : readText(file).text;
     const roster = parseRoster(before, named);
     const document = parseDocument(withoutPasteMarks(before), { schema: "failsafe" });
     const indent = /^nodes:.*\n(?:\s*#.*\n|\s*\n)*( +)/m.exec(before)?.[1].length ?? 2;
@@ -94,8 +103,8 @@ export async function editRoster(
     if (text === unchanged) return;
     // A roster that could not be read again is never written.
     parseRoster(text, named);
-    const hasReturns = mode !== undefined && readFileSync(file).includes("\r\n");
-    await writeDurably(file, hasReturns ? text.replaceAll("\n", "\r\n") : text, (mode ?? NEW_FILE_MODE) & 0o777);
+    const hasReturns = !isNew && readFileSync(file).includes("\r\n");
+    await writeDurably(file, hasReturns ? text.replaceAll("\n", "\r\n") : text, NEW_FILE_MODE);
   });
 }
 
