@@ -18,7 +18,7 @@ export function register(program: Command): void {
     .action(async ({ port, network, json }: { port?: string; network: string; json?: boolean }): Promise<void> => {
       const { monitor, sightingAsJson, sightingAsText } = await import("../testbed/monitor.js");
       const { describeBoard, describeHealth, readBoardReport } = await import("../testbed/status.js");
-      const roster = (await import("../common/roster/file.js")).readRoster(network);
+      const roster = (await import("./named-roster.js")).rosterOfFlag(network);
       const format = json ? sightingAsJson : sightingAsText;
       await withConsole(port, async (client) => {
         const report = await readBoardReport(client);

@@ -1,5 +1,4 @@
 import type { Command } from "commander";
-import { InputError } from "../common/input/input-error.js";
 import { printable, quoted } from "../common/input/wording.js";
 import { DEFAULT_NETWORK_FILE } from "./board-options.js";
 
@@ -40,19 +39,22 @@ export function register(program: Command): void {
 
 /** In the wrong folder, a new roster would be written that no bridge reads. */
 async function checked(network: string): Promise<string> {
-  const { existsSync } = await import("node:fs");
-  const { rosterFileOf } = await import("../common/roster/file.js");
-  const file = rosterFileOf(network);
-  if (existsSync(file) || existsSync(network)) return network;
-  throw new InputError("no such file, and no network file beside it. Name yours with --network", { file });
+  (await import("../common/roster/file.js")).requireRoster(network);
+  return network;
 }
 
 async function list({ network, json }: Flags): Promise<void> {
-  const { readPicture, readRoster } = await import("../common/roster/file.js");
+  const { parseConfig } = await import("../common/app/config.js");
+  const { chipNamed } = await import("../common/pins.js");
+  const { readPicture, requireRoster } = await import("../common/roster/file.js");
   const { ROLES } = await import("../common/roster/roster.js");
   const { aligned } = await import("./testbed-text.js");
-  const { entries, file, pictures } = readRoster(await checked(network));
+  const { entries, file, pictures } = requireRoster(network);
   for (const picture of pictures) readPicture(picture);
+  for (const { app, chip, role } of entries) {
+    const isLeaf = role === undefined ? undefined : role === ROLES.leaf;
+    if (app !== undefined) parseConfig(app).check({ chip: chipNamed(chip), isLeaf });
+  }
   const nodes = entries.map(({ role, app, isRetired, ...entry }) => ({
     ...entry,
     role: Object.entries(ROLES).find(([, value]) => value === role)?.[0],

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { type Command, InvalidArgumentError, Option } from "commander";
 import { InputError } from "../common/input/input-error.js";
 import { toNumber } from "../common/input/numbers.js";
@@ -71,7 +72,10 @@ export function register(program: Command): void {
     .addOption(portOption().conflicts("broker"))
     .option("--broker <url>", "go through the bridge that uses this MQTT broker, and not through a board")
     .option("--credentials <file>", "for the broker, as for `heatmesh gateway`")
-    .option("--network <file>", `the file from \`heatmesh init\`, for its roster (default: ${DEFAULT_NETWORK_FILE})`)
+    .option(
+      "--network <file>",
+      `the file from \`heatmesh init\`, for its roster (default without --broker: ${DEFAULT_NETWORK_FILE})`,
+    )
     .addOption(new Option("--message-port <number>", "the port at the node").argParser(parseMessagePort).default(2))
     .option("--format <ports=format>", "as for `heatmesh gateway`", collect)
     .option("--expires <seconds>", "give it up after this long", atLeast(0.001))
@@ -82,6 +86,7 @@ export function register(program: Command): void {
 async function send(node: string, words: string[], flags: Flags): Promise<void> {
   const { parseFormats } = await import("../gateway/formats.js");
   const { publicationOf, Typed } = await import("../testbed/client/publication.js");
+  const { rosterFileOf } = await import("../common/roster/file.js");
   const { broker, credentials, format: formats = [], network } = flags;
   if (broker === undefined && credentials !== undefined)
     throw new InputError("needs --broker", { key: "--credentials" });
@@ -95,7 +100,7 @@ async function send(node: string, words: string[], flags: Flags): Promise<void> 
     broker === undefined
       ? await (await import("../testbed/client/board.js")).Board.connect({
           port: flags.port,
-          networkFile: network ?? DEFAULT_NETWORK_FILE,
+          networkFile: network ?? (existsSync(rosterFileOf(DEFAULT_NETWORK_FILE)) ? DEFAULT_NETWORK_FILE : undefined),
           formats,
         })
       : await (await import("../testbed/client/bridge.js")).Bridge.connect({

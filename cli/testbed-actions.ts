@@ -12,7 +12,6 @@ import { InputError } from "../common/input/input-error.js";
 import { counted, listed, printable } from "../common/input/wording.js";
 import { messageOf } from "../common/line/line.js";
 import { readNetworkFile } from "../common/network-file.js";
-import { readRoster } from "../common/roster/file.js";
 import { Operation } from "../firmware/abi/manage.js";
 import { DEFAULT_SPOOL_FOLDER } from "../gateway/defaults.js";
 import { type LoadOptions, loadScenario } from "../sim-host/scenario/load.js";
@@ -32,6 +31,7 @@ import { survey as takeSurvey } from "../testbed/experiments/survey.js";
 import { changeSettings, parseAssignments, settingText } from "../testbed/experiments/trial.js";
 import { readRelease, readSigning } from "../testbed/update/release.js";
 import { withConsole } from "./board-options.js";
+import { rosterOfFlag } from "./named-roster.js";
 import { configureNode } from "./testbed-configure.js";
 import { type DoctorFlags, showCheckup } from "./testbed-doctor.js";
 import * as text from "./testbed-text.js";
@@ -64,7 +64,7 @@ async function withMesh(
   use: (mesh: Mesh) => Promise<boolean>,
   options?: { mayDifferInKey: boolean },
 ): Promise<void> {
-  const roster = readRoster(network);
+  const roster = rosterOfFlag(network);
   let clients: ConsoleClient[] = [];
   let mesh: Mesh | undefined;
   const nameOf = (address: string): string => mesh?.nameOf(address) ?? address;
@@ -216,7 +216,7 @@ export async function doctor(flags: Flags & DoctorFlags & { spool?: string }): P
       return showCheckup(await checkUp(mesh), mesh.roster, flags);
     });
   }
-  const roster = readRoster(flags.network);
+  const roster = rosterOfFlag(flags.network);
   const findings = diagnose(history, roster, Date.now());
   if (!showCheckup({ history, findings }, roster, flags)) process.exitCode = EXIT_FAILED;
 }

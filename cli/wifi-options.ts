@@ -24,7 +24,7 @@ function parseSsid(text: string): string {
   throw new InvalidArgumentError(`A Wi-Fi network's name takes 1 to ${WifiFormat.SsidBytes} bytes as UTF-8.`);
 }
 
-export function parseBridges(text: string, earlier: BridgeAddress[] = []): BridgeAddress[] {
+function parseBridges(text: string, earlier: BridgeAddress[] = []): BridgeAddress[] {
   const [, host, port = WifiFormat.DefaultPort] = /^([\w.-]+)(?::(\d{1,5}))?$/.exec(text.trim()) ?? [];
   const isNumeric = host !== undefined && /^[\d.]+$/.test(host);
   const isAddress = isNumeric && host !== "0.0.0.0" && isIPv4(host);

@@ -45,7 +45,7 @@ export interface Assignment extends Placement {
   config?: Config;
 }
 
-export function checkBoardName(name: string): void {
+function checkBoardName(name: string): void {
   const bytes = Buffer.byteLength(name);
   if (bytes > Limit.NameBytes) {
     throw new InputError(`it takes ${bytes} bytes as UTF-8, and a board keeps ${Limit.NameBytes}`, { key: "--name" });

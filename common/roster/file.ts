@@ -1,5 +1,5 @@
 // Reads a roster. It holds no secret, so it is apart from the network file, and can be kept in version control.
-import { statSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { dirname, join, parse } from "node:path";
 import { InputError } from "../input/input-error.js";
 import { checkCount } from "../input/limits.js";
@@ -40,8 +40,14 @@ export function rosterFileOf(networkFile: string): string {
 /** The roster of a network, which is empty while it has no file. The network file itself is not needed. */
 export function readRoster(networkFile: string): Roster {
   const file = rosterFileOf(networkFile);
-  if (statSync(file, { throwIfNoEntry: false }) === undefined) return new Roster([], file);
-  return parseRoster(readText(file).text, file);
+  return existsSync(file) ? parseRoster(readText(file).text, file) : new Roster([], file);
+}
+
+/** For a network file that was named. With a slip in that name, the roster would seem to be empty. */
+export function requireRoster(networkFile: string): Roster {
+  const file = rosterFileOf(networkFile);
+  if (existsSync(file) || existsSync(networkFile)) return readRoster(networkFile);
+  throw new InputError("no such file, and no network file beside it", { file });
 }
 
 export function parseRoster(text: string, file?: string): Roster {

@@ -1,12 +1,25 @@
-import { appendFileSync, lstatSync, readFileSync, renameSync, symlinkSync, writeFileSync } from "node:fs";
+import {
+  appendFileSync,
+  chmodSync,
+  chownSync,
+  lstatSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
 import { join } from "node:path";
 import test from "ava";
+import { decode } from "cbor-x";
+import { parseConfig } from "#dist/common/app/config.js";
 import { ConsoleClient } from "#dist/common/console/client.js";
+import { parseYaml } from "#dist/common/input/yaml.js";
 import { createNetworkFile } from "#dist/common/network-file.js";
 import { readRoster, rosterFileOf } from "#dist/common/roster/file.js";
 import { Role } from "#dist/firmware/abi/settings.js";
 import { provisionFromFile } from "#dist/testbed/provision.js";
-import { renameNode, retireNode } from "#dist/testbed/roster/edits.js";
+import { editRoster, renameNode, retireNode } from "#dist/testbed/roster/edits.js";
 import { shell } from "../cli/shell.js";
 import { Rig } from "../common/rig.js";
 
@@ -121,4 +134,41 @@ test("the commands list, rename and retire, and a broken roster stops them befor
   t.is((await clients[1].status()).keyCheck, null);
   for (const each of [file, rosterFile]) renameSync(each, `${each}.away`);
   t.regex(await fails("roster", "retire", addresses[0]), /no network file beside it/);
+});
+
+test("a mistyped --network is an error, and `roster` checks the apps' settings too", async (t) => {
+  const { fails, rosterFile } = await desk(t, 0);
+  for (const command of ["testbed doctor", "testbed nodes", "send porch on", "monitor"]) {
+    const words = [...command.split(" "), "--network", "typo.yaml", "--port", "no-such-port"];
+    t.regex(await fails(...words), /typo-roster.yaml: no such file, and no network file beside it/, command);
+  }
+  writeFileSync(
+    rosterFile,
+    "version: 1\nnodes:\n  gate:\n    chip: esp32c3\n    app:\n      inputs: { a: { pin: 12 } }\n",
+  );
+  t.regex(await fails("roster"), /roster.yaml:6: nodes.gate.app.inputs.a.pin: .* needs GPIO12 for its flash/);
+});
+
+test("the files keep their owner and their mode, so that a service can still read them after `sudo`", async (t) => {
+  const { provision, file, rosterFile } = await desk(t, 1);
+  writeFileSync(rosterFile, "version: 1\n");
+  const rights = () => [file, rosterFile].map((each) => statSync(each)).map(({ uid, gid, mode }) => [uid, gid, mode]);
+  for (const each of [file, rosterFile]) {
+    chmodSync(each, 0o660);
+    if (process.getuid?.() === 0) chownSync(each, 1234, 5678);
+  }
+  const before = rights();
+  await provision(0, { name: "pump" });
+  t.deepEqual(rights(), before);
+});
+
+test("what is in quotes in an app's own settings stays text, also by way of the roster", async (t) => {
+  const { provision, file, roster } = await desk(t, 1);
+  const yaml = `settings: { <<: { code: "0123" }, every: 60, answers: ['no', no, "1.10", 1.10], word: plain }`;
+  const { bytes, written } = parseConfig(parseYaml(yaml));
+  t.deepEqual(decode(bytes), { code: "0123", every: 60, answers: ["no", false, "1.10", 1.1], word: "plain" });
+  await provision(0, { name: "lock" });
+  await editRoster(file, (_, edit) => edit.set("lock", "app", written));
+  await renameNode(file, "lock", "safe");
+  t.deepEqual(decode(parseConfig(roster().find("safe").app).bytes), decode(bytes));
 });

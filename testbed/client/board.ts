@@ -2,7 +2,7 @@ import { EVERYONE } from "../../common/console/address.js";
 import { ConsoleClient, RefusedError } from "../../common/console/client.js";
 import { nameOf } from "../../common/core/names.js";
 import { InputError } from "../../common/input/input-error.js";
-import { readRoster } from "../../common/roster/file.js";
+import { requireRoster } from "../../common/roster/file.js";
 import { Roster } from "../../common/roster/roster.js";
 import { Outcome, Verdict } from "../../firmware/abi/host.js";
 import { Role } from "../../firmware/abi/settings.js";
@@ -34,7 +34,7 @@ export class Board implements BoardConnection {
 
   static async connect({ port, networkFile, formats = [] }: BoardOptions): Promise<Board> {
     const parsed = parseFormats(formats);
-    const roster = networkFile === undefined ? new Roster([]) : readRoster(networkFile);
+    const roster = networkFile === undefined ? new Roster([]) : requireRoster(networkFile);
     const client = await ConsoleClient.open(port);
     return new Board(client, (await client.ready).address, parsed, roster);
   }

@@ -1,6 +1,7 @@
 // A running bridge, as any client of its broker sees it.
 import { randomBytes } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
+import { crc32 } from "node:zlib";
 import type { IPublishPacket } from "mqtt";
 import { z } from "zod";
 import { addressBytes, isAddress } from "../../common/console/address.js";
@@ -8,7 +9,7 @@ import { InputError } from "../../common/input/input-error.js";
 import { listed, quoted } from "../../common/input/wording.js";
 import { readNetworkFile } from "../../common/network-file.js";
 import { RepeatFilter } from "../../common/repeat-filter.js";
-import { readRoster } from "../../common/roster/file.js";
+import { requireRoster } from "../../common/roster/file.js";
 import type { Roster } from "../../common/roster/roster.js";
 import { readCredentials } from "../../gateway/credentials.js";
 import { remoteBroker } from "../../gateway/endpoint.js";
@@ -25,7 +26,8 @@ const SETTLE_MS = 150;
 /** A bridge answers for a node that is awake within the longest `confirmTimeoutMs` and its own 60 s. */
 const PATIENCE_MS = 200_000;
 
-const statusSchema = z.object({ online: z.boolean() });
+/** A gateway that names its `bridge` is not told when that is killed, so only the status of that bridge counts. */
+const runningSchema = z.object({ online: z.literal(true), bridge: z.never().optional() });
 const answerSchema = z.object({
   reference: z.string(),
   outcome: z
@@ -68,7 +70,7 @@ export class Bridge implements BridgeConnection {
   static async connect({ broker, networkFile, credentials, ...options }: BridgeOptions): Promise<Bridge> {
     const endpoint = remoteBroker(broker, readCredentials(credentials, process.env));
     const formats = parseFormats(options.formats ?? []);
-    const roster = networkFile === undefined ? undefined : readRoster(networkFile);
+    const roster = networkFile === undefined ? undefined : requireRoster(networkFile);
     const network = options.network ?? (networkFile === undefined ? undefined : readNetworkFile(networkFile).name);
     if (network !== undefined && /[/+#\0]/.test(network))
       throw new InputError(`${quoted(network)} is no network's name`);
@@ -183,7 +185,7 @@ export class Bridge implements BridgeConnection {
   #receive({ topic, payload }: IPublishPacket): void {
     const [, , node, leaf] = topic.split("/");
     if (leaf === "gateway" || leaf === "bridge") {
-      if (parsed(statusSchema, payload)?.online) this.#running.add(topic);
+      if (parsed(runningSchema, payload)) this.#running.add(topic);
       else this.#running.delete(topic);
     } else if (leaf === "presence") {
       if (payload.length > 0 && isAddress(node)) this.#presence.set(node, String(payload) === "online");
@@ -200,8 +202,10 @@ export class Bridge implements BridgeConnection {
     if (published === undefined) return;
     const { format, data, ...head } = published;
     const name = Buffer.concat([addressBytes(head.node), Buffer.from(head.id, "hex")]);
-    if (this.#repeats.isRepeat(name)) return;
-    this.#repeats.passedOn(name);
+    // A bridge publishes both of two messages that share an id.
+    const fingerprint = crc32(JSON.stringify(data), head.port) | 0 || 1;
+    if (this.#repeats.isRepeat(name, fingerprint)) return;
+    this.#repeats.passedOn(name, fingerprint);
     const value = format === "raw" ? Buffer.from(String(data), "base64") : data;
     this.#taking = this.#taking
       .then(() => (this.#isClosing ? undefined : this.#take?.({ ...head, value })))

@@ -126,10 +126,30 @@ test("a broker with no bridge, or with several networks, is an error and not a w
   const announce = (network, online) =>
     publish(`heatmesh/${network}/02:68:6d:00:00:00/gateway`, JSON.stringify({ online }), { retain: true });
   await announce("farm", false);
+  // What a bridge of many gateways leaves when it is killed.
+  await publish("heatmesh/barn/02:68:6d:00:00:01/bridge", '{"online":false}', { retain: true });
+  const left = JSON.stringify({ online: true, bridge: "02:68:6d:00:00:01" });
+  await publish("heatmesh/barn/02:68:6d:00:00:00/gateway", left, { retain: true });
   await t.throwsAsync(connectBridge({ broker: url }), { message: /No bridge is running on the broker/ });
   await Promise.all([announce("farm", true), announce("home", true)]);
   await t.throwsAsync(connectBridge({ broker: url }), { message: /Several networks use the broker.*farm, home/ });
   t.is((await closedAfter(t, connectBridge({ broker: url, network: "home" }))).network, "home");
+});
+
+test("a listener gets a repeated message once, and both of two that share an id", async (t) => {
+  const { url } = await closedAfter(t, embeddedBroker({ host: "127.0.0.1", port: 0 }));
+  const { publish } = await subscriber(t, url);
+  const node = "02:68:6d:00:00:00";
+  await publish(`heatmesh/farm/${node}/gateway`, '{"online":true}', { retain: true });
+  const heard = [];
+  await (await closedAfter(t, connectBridge({ broker: url }))).listen(({ value }) => void heard.push(value));
+  const messages = ["1 a", "1 a", "1 b", "1 b", "2 end"].map((text) => text.split(" "));
+  for (const [id, data] of messages) {
+    const message = { node, id: id.repeat(16), port: 2, hops: 1, format: "cbor", data };
+    await publish(`heatmesh/farm/${node}/up/2`, JSON.stringify(message));
+  }
+  await until(() => heard.includes("end"));
+  t.deepEqual(heard, ["a", "b", "end"]);
 });
 
 test("`send` prints the outcome, and takes the roster's names through a console and through a broker", async (t) => {
