@@ -38,6 +38,8 @@ export class GuardedOutput extends Switch implements Source {
     this.safeAfterMs = entry.whole(Field.SafeAfterMs);
     this.longestOnMs = entry.whole(Field.LongestOnMs);
     outputs.push(this);
+    // A switch starts as off, and that may be sent before the first sample.
+    this.sample(true);
   }
 
   /** A second "on" does not make the longest time on start again. */

@@ -1,5 +1,5 @@
 import test from "ava";
-import { porch } from "./porch.js";
+import { bytesOf, porch } from "./porch.js";
 
 const [HIGH, LOW] = [true, false];
 
@@ -166,4 +166,12 @@ test("a leaf sleeps between its reports, wakes for its door, and keeps its count
 
 test("a leaf stays awake if its description says so", (t) => {
   t.false(porch({ sleep: false, inputs: { door: { pin: 4 } } }, { isLeaf: true }).board.isAsleep);
+});
+
+test("an output whose safe state is on is never reported as off while a sensor is still measuring", (t) => {
+  const { history, give, board } = porch({}, { node: 1 });
+  give(
+    bytesOf("{ outputs: { fan: { pin: 5, safe: on } }, i2c: { sda: 6, scl: 7 }, sensors: { air: { type: sht4x } } }"),
+  );
+  t.deepEqual([board.output(5), ...new Set(history("fan"))], [1, true]);
 });

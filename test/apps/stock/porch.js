@@ -6,8 +6,8 @@ import { AppPort } from "#dist/firmware/abi/app-wire.js";
 
 export const bytesOf = (yaml) => parseDescription(parseYaml(yaml)).bytes;
 
-/** Node 2 has the stock app, and reaches the gateway, node 0, through node 1. It has run for 20 s. */
-export function porch(settings, { isLeaf = false, ...wiring } = {}) {
+/** Node 2, or `node`, has the stock app, and reaches the gateway, node 0, through node 1. It has run for 20 s. */
+export function porch(settings, { isLeaf = false, node = 2, ...wiring } = {}) {
   const network = new Network(
     parseScenario({
       duration: "30 days",
@@ -15,10 +15,10 @@ export function porch(settings, { isLeaf = false, ...wiring } = {}) {
       radio: { model: "disc", range: 150 },
       gateways: [0],
       sleepy: isLeaf ? [2] : [],
-      apps: [{ nodes: [2], app: "stock", settings, ...wiring }],
+      apps: [{ nodes: [node], app: "stock", settings, ...wiring }],
     }),
   );
-  const board = network.app(2);
+  const board = network.app(node);
   network.run(20);
   /** The values of one name that reached the gateway from the report with that index on. */
   const history = (name, from = 0) =>
@@ -37,6 +37,6 @@ export function porch(settings, { isLeaf = false, ...wiring } = {}) {
   };
   const command = (values) => settle(board.command(values));
   const give = (bytes) =>
-    settle(network.send("gateway", 2, appRequests.settings(bytes), { port: AppPort.Control, confirm: true }));
+    settle(network.send("gateway", node, appRequests.settings(bytes), { port: AppPort.Control, confirm: true }));
   return { network, board, history, drive, command, give };
 }
