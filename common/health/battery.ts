@@ -17,7 +17,7 @@ interface Reading {
 }
 
 /** As the node says. Else for a lithium cell behind a regulator, for LiFePO4, or for two alkaline cells. */
-export function emptyMvOf({ latest, highestMv }: NodeRecord): number {
+function emptyMvOf({ latest, highestMv }: NodeRecord): number {
   return latest?.report.emptyMv ?? (highestMv > 3650 ? 3300 : highestMv > 3250 ? 2900 : 2200);
 }
 

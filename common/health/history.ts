@@ -7,6 +7,8 @@ export const DAY_MS = 24 * HOUR_MS;
 export const CAPACITY = { nodes: 16_384, hours: 48, days: 35, events: 16 };
 /** What was counted over longer than this cannot be put in any one hour, and is left out. */
 const LONGEST_SPAN_S = 3 * 3600;
+/** A share of a voltage. */
+const SAME_SUPPLY = 0.85;
 
 /** An hour or a day, by UTC. */
 export interface Period extends Counts {
@@ -133,6 +135,14 @@ function newTraps(report: Report, before: Report | undefined, isRestart: boolean
   return traps >= earlier ? traps - earlier : traps;
 }
 
+/** No battery that is still fresh falls so far within a day. It was USB, a spike, or a battery of another kind. */
+function highestMvOf({ highestMv, latest }: NodeRecord, mv: number | null, atMs: number): number {
+  if (mv === null) return highestMv;
+  const beforeMv = latest !== null && atMs - latest.atMs < DAY_MS ? (latest.report.batteryMv ?? 0) : 0;
+  const isOtherSupply = beforeMv > SAME_SUPPLY * highestMv && mv < SAME_SUPPLY * beforeMv;
+  return isOtherSupply ? mv : Math.max(highestMv, mv);
+}
+
 function add(period: Period, report: Report, counts: Counts): void {
   for (const name of COUNT_NAMES) period[name] += counts[name];
   period.rssiDbm = report.nextHop?.rssiDbm ?? null;
@@ -218,7 +228,7 @@ export class History {
       period.traps += newTraps(report, before, isRestart);
     }
     node.isLeaf = report.role === "leaf";
-    node.highestMv = Math.max(node.highestMv, report.batteryMv ?? 0);
+    node.highestMv = highestMvOf(node, report.batteryMv, atMs);
     node.unreportedSinceMs = null;
     node.latest = { ...arrival, report };
     return node;

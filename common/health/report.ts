@@ -28,7 +28,7 @@ export interface Link {
   /** The share of its beacons that arrive. */
   delivery: number;
   /** It has answered, so the link works both ways. */
-  isProved: boolean;
+  proved: boolean;
 }
 
 /** Null stands for what the node's host does not know. */
@@ -82,7 +82,7 @@ function linkAt(bytes: Buffer, at: number): Link {
     address: addressAt(bytes, at + LinkField.Address),
     rssiDbm: bytes.readInt8(at + LinkField.Rssi),
     delivery: Math.round(bytes[at + LinkField.Delivery] / 2.55) / 100,
-    isProved: (bytes[at + LinkField.Flags] & NeighborFlag.Proved) !== 0,
+    proved: (bytes[at + LinkField.Flags] & NeighborFlag.Proved) !== 0,
   };
 }
 

@@ -91,8 +91,8 @@ export function sensitivityOf({ settings }: Report): number {
 export function usableLinks(report: Report): Link[] {
   const { nextHop, spares } = report;
   const leastDbm = sensitivityOf(report) + USABLE_MARGIN_DB;
-  const isUsable = ({ isProved, rssiDbm, delivery }: Link): boolean =>
-    delivery >= USABLE_DELIVERY && (isProved || rssiDbm >= leastDbm);
+  const isUsable = ({ proved, rssiDbm, delivery }: Link): boolean =>
+    delivery >= USABLE_DELIVERY && (proved || rssiDbm >= leastDbm);
   return [...(nextHop === null ? [] : [nextHop]), ...spares.filter(isUsable)];
 }
 

@@ -84,3 +84,16 @@ test("a clock that is set back, or far ahead, makes no node silent and loses no 
     t.true(story.node("a").days.length >= 4, `after ${jumpS} s`);
   }
 });
+
+test("two cells are not called flat because the board was on USB before, and a lithium cell that collapses is", (t) => {
+  const alarmsAfter = (...voltages) => {
+    const story = new Story({ g: "", a: "g" });
+    for (const batteryMv of voltages) {
+      story.extras.a = { batteryMv };
+      story.pass(HOUR);
+    }
+    return story.outline;
+  };
+  t.deepEqual(alarmsAfter(4700, 3100), []);
+  t.deepEqual(alarmsAfter(4200, 3900, 3600, 3400, 2800), ["battery a"]);
+});
