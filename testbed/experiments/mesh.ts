@@ -69,12 +69,14 @@ interface Clock {
 }
 
 export class Mesh {
-  /** Messages of applications that came to these gateways, and were answered Busy. */
+  /** Messages of applications that came to these gateways, and were not taken. */
   turnedAway = 0;
   onTraffic?: (message: Message, gateway: Gateway) => void;
   /** A node asks for the grant of a neighbor that has the old key. Returns whether it will get one. */
   onGrantWanted?: (message: Message, gateway: Gateway) => boolean;
   onSelfTest?: (message: Message) => void;
+  /** Whether an application's message is refused for good, and not just for now. */
+  refuses?: (message: Message) => boolean;
   onReport?: (node: string, report: Buffer) => void;
   /** The owner's names for the nodes. */
   roster = new Roster();
@@ -317,7 +319,7 @@ export class Mesh {
     } else {
       // Nothing here would keep it, so it must not be confirmed.
       if (message.port < ManagePort.First) this.turnedAway++;
-      return Verdict.Busy;
+      return this.refuses?.(message) ? Verdict.Refuse : Verdict.Busy;
     }
     return Verdict.Accept;
   }

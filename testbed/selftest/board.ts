@@ -58,6 +58,8 @@ export class TestedBoard {
   /** Set once its console has gone. */
   isLost = false;
   hasOrders = false;
+  /** All that are under test. */
+  fellows: readonly TestedBoard[] = [];
   #mesh?: Mesh;
   #trial = new Map<Setting, number>();
   #steps: Step[] = [];
@@ -217,6 +219,8 @@ export class TestedBoard {
     this.#turnedAway = this.turnedAway;
     this.#mesh = await Mesh.ofBoard(client);
     this.#mesh.onSelfTest = (message) => this.inbox.push({ ...message, atMs: performance.now() });
+    // A message that its app sent again and again would hold up the test's, which may overtake it only so far.
+    this.#mesh.refuses = ({ origin }) => this.fellows.some(({ address }) => address === origin);
     this.address = this.#mesh.gateways[0].address;
     this.isLost = false;
     if (this.#isInterrupted) this.#mesh.interrupt();

@@ -37,6 +37,7 @@ export class Desk {
 
   constructor(readonly boards: TestedBoard[]) {
     this.row = boards;
+    for (const board of boards) board.fellows = boards;
   }
 
   get takesOrders(): boolean {

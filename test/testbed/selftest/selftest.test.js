@@ -316,3 +316,10 @@ test.serial("too few, too many or the same ports are refused", async (t) => {
   const open = async (name) => ({ ...cable, name, listen: (received) => listeners.push(received) });
   await t.throwsAsync(run({ ports: ["uart", "usb"], open }), { message: /uart and usb are the same board/ });
 });
+
+test.serial("boards whose apps keep reporting pass too", async (t) => {
+  const apps = [{ nodes: ["a", "b", "c"], app: "stock", settings: { reportEvery: 5, inputs: { door: { pin: 4 } } } }];
+  const report = await (await atDesk(t, { apps })).run();
+  t.deepEqual(having(report, "failed"), []);
+  t.regex(textOf(report), /turned away \d+ messages of applications/);
+});
