@@ -140,7 +140,7 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
     this.home = new Home(
       {
         bridges: () => this.#downward.bridges,
-        recordOf: (node) => this.health.history.nodes.get(node),
+        history: () => this.health.history,
         statusTopic: () => this.#id && this.#reporter.will(this.#id).topic,
         repeatStatus: () => this.#reporter.repeat(),
         log: (line) => this.emit("log", line),
@@ -176,7 +176,7 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
     this.health = new Health(
       {
         roster: () => this.home.roster,
-        peerGateways: () => this.#downward.bridges.live.flatMap(({ gateways }) => gateways),
+        bridges: () => this.#downward.bridges,
         reported: (node, health) => this.emit("health", node, health),
         count: (event) => this.#count(event),
         log: (line) => this.emit("log", line),

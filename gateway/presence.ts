@@ -22,6 +22,8 @@ export interface PresenceHost {
   /** Whether it is on the line of a bridge that is alive. */
   isAttached(address: string): boolean;
   isRetired(address: string): boolean;
+  /** Whether it has missed its deadline, if the silence before this run counts too. */
+  isOverdue(address: string): boolean;
 }
 
 export class Presence {
@@ -58,10 +60,10 @@ export class Presence {
   /** Nothing for a node that has not been heard of. */
   isOnline(address: string): boolean | undefined {
     const sighting = this.#nodes.get(address);
-    return (
-      this.host.isAttached(address) ||
-      (sighting && !sighting.isGivenUp && performance.now() - sighting.atMs < this.host.deadlineMs(address))
-    );
+    if (this.host.isAttached(address)) return true;
+    if (sighting === undefined) return undefined;
+    if (sighting.isGivenUp || (sighting.gateway === null && this.host.isOverdue(address))) return false;
+    return performance.now() - sighting.atMs < this.host.deadlineMs(address);
   }
 
   gatewayOf(address: string): string | null {

@@ -38,7 +38,8 @@ export function lockFolder(folder: string): () => void {
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });
     const stats = statSync(lock, { throwIfNoEntry: false });
-    const isFresh = stats !== undefined && Date.now() - stats.mtimeMs < STALE_MS;
+    // One from the future is old too: a computer with no clock of its own starts in the past.
+    const isFresh = stats !== undefined && Math.abs(Date.now() - stats.mtimeMs) < STALE_MS;
     if (heldHere.has(lock) || (isFresh && isRunning(Number(readFileSync(lock, "utf8"))))) {
       throw new InputError("another bridge is using this spool. Give each its own with --spool", { file: folder });
     }

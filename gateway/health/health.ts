@@ -13,6 +13,7 @@ import { Limit, Refusal, Verdict } from "../../firmware/abi/host.js";
 import { Operation, RequestField } from "../../firmware/abi/manage.js";
 import { type Backbone, Note } from "../backbone.js";
 import type { Boards } from "../boards.js";
+import type { Bridges } from "../commands/bridges.js";
 import type { Broker } from "../mqtt/broker.js";
 import type { Requests } from "../requests.js";
 import type { HealthView } from "../state.js";
@@ -33,8 +34,7 @@ const REPORT_AT = Limit.AddressBytes + 1;
 
 export interface HealthHost {
   roster(): Roster;
-  /** Those of the other bridges that are alive. */
-  peerGateways(): string[];
+  bridges(): Bridges;
   /** On every bridge, whichever took the report. */
   reported(node: string, health: NodeHealth): void;
   count(event: string): void;
@@ -126,12 +126,24 @@ export class Health implements HealthView {
     if (nowMs >= this.#diagnosisAtMs && this.history.listenedAtMs !== null) {
       this.#diagnosisAtMs = nowMs + DIAGNOSIS_MS * Math.max(1, this.history.nodes.size / 1000);
       this.findings = diagnose(this.history, roster, Date.now());
+      this.#tidyFindings();
     }
     if (this.history.listenedAtMs !== null) this.#topics.publishFindings(this.around.backbone.bridge, this.findings);
   }
 
   close(): Promise<void> {
     return this.#store.close();
+  }
+
+  get #peerGateways(): string[] {
+    return this.host.bridges().live.flatMap(({ gateways }) => gateways);
+  }
+
+  #tidyFindings(): void {
+    const { isDiscovered, isIsolated, live } = this.host.bridges();
+    if (!this.around.broker.isAnswering || !isDiscovered || isIsolated) return;
+    const peers = live.map(({ address }) => address);
+    this.#topics.tidyFindings(this.around.backbone.bridge, peers);
   }
 
   #record(address: string, bytes: Buffer, hops: number, gateway: string): NodeRecord | undefined {
@@ -146,7 +158,7 @@ export class Health implements HealthView {
   /** Without the broker, a bridge does not learn whom the others hear. */
   #noteListeners(): void {
     const { boards, broker, backbone } = this.around;
-    const peers = broker.isAnswering ? this.host.peerGateways() : [];
+    const peers = broker.isAnswering ? this.#peerGateways : [];
     const hasUplink = boards.attached.some(({ state }) => state.status.uplink);
     if (peers.length > 0 || (hasUplink && (broker.isAnswering || !backbone.hasHadPeers))) {
       this.history.listening(Date.now(), LONGEST_GAP_MS);
@@ -158,7 +170,7 @@ export class Health implements HealthView {
   /** The broker may have lost them. But what another bridge has published meanwhile is newer than what this one knows. */
   #renewTopics(): void {
     this.#renewAtMs = Number.POSITIVE_INFINITY;
-    const isAlone = this.host.peerGateways().length === 0;
+    const isAlone = this.#peerGateways.length === 0;
     const isOwn = ({ latest }: NodeRecord): boolean =>
       latest !== null && (isAlone || (this.#connections > 1 && this.around.boards.at(latest.gateway) !== undefined));
     this.#topics.reconnected([...this.history.nodes.values()].filter(isOwn));

@@ -1,4 +1,5 @@
 // The retained topics of health: each node's `health` and `history`, and the bridge's `findings`.
+import { isAddress } from "../../common/console/address.js";
 import type { Finding } from "../../common/health/diagnosis/finding.js";
 import type { NodeRecord } from "../../common/health/history.js";
 import { summarize } from "../../common/health/summary.js";
@@ -31,11 +32,24 @@ export class HealthTopics {
   #historyHours = new WeakMap<NodeRecord, number>();
   readonly #cleared = new Set<string>();
   #findings?: string;
+  /** The bridges whose findings the broker retains. */
+  readonly #finders = new Set<string>();
 
   constructor(
     private readonly broker: Broker,
     private readonly topics: Topics,
-  ) {}
+  ) {
+    broker.on("up", () => {
+      this.#finders.clear();
+      void broker.connection?.subscribe(topics.of("+", "findings"), { qos: 0 });
+    });
+    broker.on("message", ({ topic, payload }) => {
+      const [bridge = "", leaf] = topics.levelsOf(topic) ?? [];
+      if (leaf !== "findings" || !isAddress(bridge)) return;
+      if (payload.length > 0) this.#finders.add(bridge);
+      else this.#finders.delete(bridge);
+    });
+  }
 
   publish(node: NodeRecord): void {
     this.#due.add(node);
@@ -63,6 +77,17 @@ export class HealthTopics {
     if (!this.broker.isAnswering || payload === this.#findings) return;
     this.#findings = payload;
     this.broker.post(this.topics.of(bridge, "findings"), payload, true);
+  }
+
+  /** Nobody would take back the alarms of a bridge that is gone, or that goes by another address now. */
+  tidyFindings(own: string, peers: readonly string[]): void {
+    // Another bridge has taken this one for gone.
+    if (!this.#finders.has(own) && this.broker.connection?.offer.retains) this.#findings = undefined;
+    for (const bridge of this.#finders) {
+      if (bridge === own || peers.includes(bridge)) continue;
+      this.#finders.delete(bridge);
+      this.broker.post(this.topics.of(bridge, "findings"), "", true);
+    }
   }
 
   tick(): void {

@@ -1,6 +1,6 @@
 // The silence after which a node is offline.
 import type { NodeRecord } from "../../common/health/history.js";
-import { silentS } from "../../common/health/summary.js";
+import { LONGEST_SLEEP_S, silentS } from "../../common/health/summary.js";
 import { DEFAULT_OFFLINE_AFTER_S } from "../defaults.js";
 import { appOf, type Device } from "./devices.js";
 
@@ -23,6 +23,7 @@ export function sleeps(device: Device): boolean {
 /** A leaf alone knows how long it sleeps. For the others, the owner's `givenS` comes before their own word. */
 export function deadlineS(device: Device | undefined, record: NodeRecord | undefined, givenS?: number): number {
   const ownS = device && ownDeadlineS(device);
-  const statedS = device && sleeps(device) ? (ownS ?? givenS) : (givenS ?? ownS);
+  const saysItsSleep = device !== undefined && sleeps(device) && ownS !== undefined && ownS !== LONGEST_SLEEP_S;
+  const statedS = saysItsSleep ? ownS : (givenS ?? ownS);
   return statedS ?? (record?.isLeaf ? silentS(record) : DEFAULT_OFFLINE_AFTER_S);
 }

@@ -211,7 +211,7 @@ export class Devices {
   }
 
   #dropAbandoned(device: Device, latest: Value): void {
-    const limit = new Date(Date.parse(latest.time) - ABANDONED_MS).toISOString();
+    const limit = new Date(Math.min(Date.parse(latest.time), Date.now()) - ABANDONED_MS).toISOString();
     for (const [key, value] of device.values) {
       const isOld = value.time < limit && isReading(key) && typeOf(value) === "number";
       if (isOld && declaredIn(appOf(device), key, fieldOf(key, value)) === undefined) this.#drop(device, key);

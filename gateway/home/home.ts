@@ -4,8 +4,8 @@ import type { IPublishPacket } from "mqtt";
 import { readNotice } from "../../common/app/messages.js";
 import { printable } from "../../common/console/framing.js";
 import type { Message } from "../../common/console/reports.js";
-import type { NodeRecord } from "../../common/health/history.js";
-import type { NodeHealth } from "../../common/health/summary.js";
+import type { History } from "../../common/health/history.js";
+import { type NodeHealth, silentS, unheardS } from "../../common/health/summary.js";
 import type { Roster, RosterPicture } from "../../common/roster/roster.js";
 import { Verdict } from "../../firmware/abi/host.js";
 import type { Boards } from "../boards.js";
@@ -37,7 +37,7 @@ const ANNOUNCED = ["app", "name", "chip", "version", "role", "deadline"];
 
 export interface HomeHost {
   bridges(): Bridges;
-  recordOf(node: string): NodeRecord | undefined;
+  history(): History;
   /** That of this bridge's last will. */
   statusTopic(): string | undefined;
   repeatStatus(): void;
@@ -90,6 +90,7 @@ export class Home {
       deadlineMs: (address) => 1000 * this.#deadlineS(address),
       isAttached: (address) => this.#gateways.has(address),
       isRetired: (address) => devices.roster.isRetired(address),
+      isOverdue: (address) => this.#isOverdue(address),
     });
     this.levels = new Levels(devices);
     this.#recorder = new Recorder(devices, (node, rest) =>
@@ -122,9 +123,8 @@ export class Home {
       );
     }
     this.#memory = new Memory(options.spoolFolder);
-    this.#shared = new SharedRoster(options.network.file, () => this.#followRoster());
-    this.#shared.offer(this.#memory.roster ?? "");
-    this.#shared.refresh();
+    this.#shared = new SharedRoster(options.network.file, this.#memory, () => this.#followRoster());
+    this.#shared.start();
     this.#memory.restore(devices);
     broker.on("up", () => this.#connected());
     broker.on("message", (packet) => this.#receive(packet));
@@ -232,7 +232,15 @@ export class Home {
   }
 
   #deadlineS(address: string): number {
-    return deadlineS(this.#devices.at(address), this.host.recordOf(address), this.options.offlineAfterS);
+    return deadlineS(this.#devices.at(address), this.host.history().nodes.get(address), this.options.offlineAfterS);
+  }
+
+  /** The history lacks what other bridges heard while this one was off, so only a bridge that is alone goes by it. */
+  #isOverdue(address: string): boolean {
+    const [{ isDiscovered, hasHadPeers }, { nodes, listenedAtMs }] = [this.host.bridges(), this.host.history()];
+    const record = nodes.get(address);
+    if (!isDiscovered || hasHadPeers || record === undefined || listenedAtMs === null) return false;
+    return unheardS(record, listenedAtMs) > Math.max(silentS(record), this.#deadlineS(address));
   }
 
   #isAlive(bridge: string): boolean {
@@ -264,7 +272,6 @@ export class Home {
   }
 
   #followRoster(): void {
-    this.#memory.keepRoster(this.#shared.text as string);
     this.#devices.follow(this.#shared.roster);
     this.#markAll();
   }

@@ -6,7 +6,9 @@ import { type Devices, KEY, type Value, valueSchema } from "./devices.js";
 
 /** Numbers change with every report and are soon sent again, so they spare the disk. */
 const FLUSH_MS = 300_000;
-const ROSTER = "roster";
+
+/** The copy of the roster that counts, and the digest of this bridge's own file as it was last read. */
+type TextKey = "roster" | "rosterFile";
 
 export class Memory {
   readonly #journal: Journal<Value | string>;
@@ -17,12 +19,12 @@ export class Memory {
     this.#journal = new Journal(join(spoolFolder, "state"));
   }
 
-  get roster(): string | undefined {
-    return this.#journal.get(ROSTER)?.toString();
+  textAt(key: TextKey): string | undefined {
+    return this.#journal.get(key)?.toString();
   }
 
-  keepRoster(text: string): void {
-    if (text !== this.roster) void this.#journal.set(ROSTER, text);
+  keepText(key: TextKey, text: string): void {
+    if (text !== this.textAt(key)) void this.#journal.set(key, text);
   }
 
   restore(devices: Devices): void {

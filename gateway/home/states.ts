@@ -38,7 +38,8 @@ export class States {
     const value = payload.length === 0 ? undefined : parseBody(valueSchema, payload);
     const id = payload.length === 0 ? retained.idAt(topic) : value?.id;
     if (id === undefined) return;
-    retained.note(id, topic, payload);
+    // As this bridge would write it, or it would take turns with one of a later release that adds keys.
+    retained.note(id, topic, value === undefined ? payload : textOf(value));
     if (value !== undefined) this.devices.merge(key, value);
     if (value !== undefined || this.host.isLeader()) retained.mark(id);
   }

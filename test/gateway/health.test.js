@@ -14,6 +14,7 @@ import { changeLeaves } from "#dist/testbed/experiments/leaves.js";
 import { Mesh } from "#dist/testbed/experiments/mesh.js";
 import { until } from "../common/rig.js";
 import { scratchFolder } from "../scratch.js";
+import { eventually } from "./home/watch.js";
 import { row, site, subscriber } from "./site.js";
 
 const QUICK = { settings: { healthIntervalS: 2 } };
@@ -69,6 +70,15 @@ test("a bridge that is alone gives a broker its nodes' health again after a rest
   start(0);
   await until(() => mqtt.all(topic).length > before.length);
   t.deepEqual(mqtt.all(topic).at(-1), before.at(-1));
+});
+
+test("the findings of a bridge that is gone are cleared, and those of one that runs come back", async (t) => {
+  const { mqtt, bridges, topic } = await site(t, row(3, [0, 2]));
+  const holders = () => [0, 2].filter((id) => mqtt.texts(topic(id, "findings")).at(-1));
+  await eventually(t, holders, [0, 2]);
+  await bridges[2].close();
+  await mqtt.publish(topic(0, "findings"), "", { retain: true });
+  await eventually(t, holders, [0]);
 });
 
 test("a name from a node stays text in a metric", (t) => {

@@ -148,8 +148,12 @@ test("two bridges cannot share a spool, and a lock from before a power cut does 
   const lock = join(folder, "lock");
   writeFileSync(lock, String(process.ppid));
   t.throws(() => new Spool(folder, 1e6), { message: /another bridge/ });
-  utimesSync(lock, 0, 0);
-  const spool = new Spool(folder, 1e6);
-  t.throws(() => new Spool(folder, 1e6), { message: /another bridge/ });
-  await spool.close();
+  // A computer with no clock of its own starts in the past.
+  for (const time of [0, Date.now() / 1000 + 3600]) {
+    writeFileSync(lock, String(process.ppid));
+    utimesSync(lock, time, time);
+    const spool = new Spool(folder, 1e6);
+    t.throws(() => new Spool(folder, 1e6), { message: /another bridge/ });
+    await spool.close();
+  }
 });

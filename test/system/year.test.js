@@ -48,7 +48,7 @@ function actualOf(retained, assistant) {
     if (root === "homeassistant")
       return `entity: ${level.replace("heatmesh_farm_", "")} ${component}/${rest[0]} of ${JSON.parse(payload).device.name}`;
     if (level === "roster") {
-      const inService = JSON.parse(payload).nodes.filter(({ address, isRetired }) => address && !isRetired);
+      const inService = JSON.parse(payload).nodes.filter(({ address, retired }) => address && !retired);
       return inService.map(({ name, address, id }) => `roster: ${name} ${address} ${id}`);
     }
     const [leaf, key] = [rest[0], rest.slice(1).join("/")];

@@ -1,11 +1,16 @@
 // One bridge's picture of its nodes, on a broker that is a map and a clock that the test moves.
 import { EventEmitter } from "node:events";
+import { chmodSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
 import test from "ava";
 import { encode } from "cbor-x";
 import fc from "fast-check";
+import { History } from "#dist/common/health/history.js";
 import { Roster } from "#dist/common/roster/roster.js";
 import { AppKind, AppNotice } from "#dist/firmware/abi/app-wire.js";
 import { Outcome } from "#dist/firmware/abi/host.js";
+import { Role } from "#dist/firmware/abi/settings.js";
 import { classesOf } from "#dist/gateway/home/classes.js";
 import { Devices, textOf } from "#dist/gateway/home/devices.js";
 import { Home } from "#dist/gateway/home/home.js";
@@ -25,8 +30,9 @@ function bench(t, options) {
   const post = (topic, payload) => (payload === "" ? held.delete(topic) : held.set(topic, payload));
   const broker = Object.assign(new EventEmitter(), { isAnswering: true, post });
   const send = async ({ destination }) => asked.push(destination) && { outcome: Outcome.Refused };
+  const [bridges, history] = [{ live: [], isDiscovered: true, hasHadPeers: false }, new History()];
   const home = new Home(
-    { bridges: () => ({ live: [], isDiscovered: true }), statusTopic: () => "status", recordOf() {}, log() {} },
+    { bridges: () => bridges, statusTopic: () => "status", history: () => history, log() {} },
     {
       broker,
       topics: new Topics("n"),
@@ -42,7 +48,7 @@ function bench(t, options) {
   const now = () => new Date(Date.now()).toISOString();
   const hear = (node) => home.presence.heard(address(node), address(0), true);
   return {
-    ...{ home, held, asked, now },
+    ...{ home, held, asked, now, bridges, history },
     deliver: (topic, payload) => {
       post(topic, payload);
       broker.emit("message", { topic, payload: Buffer.from(payload) });
@@ -111,8 +117,9 @@ test.serial("--offline-after counts for all nodes but the leaves that say how lo
   await report(1, { role: "leaf", silentS: 2.2 * HOUR });
   await report(2);
   declare(3, HOUR, 1);
+  await report(4, { role: "leaf", silentS: 25 * HOUR });
   await pass(HOUR);
-  t.deepEqual(offline(), [2]);
+  t.deepEqual(offline(), [2, 4]);
 });
 
 test.serial("a device has its diagnostics, and loses its app's entities with the app", async (t) => {
@@ -274,6 +281,66 @@ test.serial("a dead bridge whose status a restarted broker has restored keeps no
     availability.map(({ topic }) => topic),
     ["status"],
   );
+});
+
+test.serial("restarts of a lone bridge do not keep a dead leaf online", async (t) => {
+  const { home, pass, history, bridges } = bench(t);
+  history.heard(address(1), Date.now() - 26 * HOUR * 1000).isLeaf = true;
+  history.heard(address(2), Date.now() - 26 * HOUR * 1000).isLeaf = true;
+  // The bridge was off for most of the second one's silence.
+  history.nodes.get(address(2)).excusedMs = 20 * HOUR * 1000;
+  history.listenedAtMs = Date.now();
+  for (const node of [1, 2]) home.presence.observed(address(node), "online");
+  await pass(1);
+  const online = () => [1, 2].map((node) => home.presence.isOnline(address(node)));
+  t.deepEqual(online(), [false, true]);
+  bridges.hasHadPeers = true;
+  t.deepEqual(online(), [true, true], "another bridge may have heard it meanwhile");
+});
+
+test.serial("a reading from a clock that was far ahead does not cost the node its other entities", async (t) => {
+  const { home, pass, say, entities } = bench(t);
+  say(1, { often: 1, seldom: 2 });
+  home.saw({ node: address(1), port: 2, format: "cbor", data: { often: 3 }, time: "2099-01-01T00:00:00.000Z" });
+  say(1, { often: 4 });
+  await pass(4);
+  t.deepEqual(entities(1), ["sensor 2_often", "sensor 2_seldom"]);
+});
+
+test.serial("keys that a later release adds to a state or the roster are left on the broker", async (t) => {
+  const { home, pass, deliver, held, now } = bench(t);
+  const nodes = [{ name: "porch", address: address(1), id: idOf(1), role: "leaf", later: 1 }];
+  const later = {
+    "heatmesh/n/roster": JSON.stringify({ version: 1, time: now(), nodes }),
+    "heatmesh/n/porch/state/2/a": JSON.stringify({ value: 1, time: now(), node: address(1), id: idOf(1), later: 1 }),
+  };
+  for (const [topic, text] of Object.entries(later)) deliver(topic, text);
+  await pass(4);
+  t.like(Object.fromEntries(held), later);
+  t.like(home.roster.find("porch"), { role: Role.Leaf });
+});
+
+test.serial("a roster's file counts again when it has changed, and only then, whatever the clocks say", async (t) => {
+  const folder = scratchFolder(t);
+  const options = { network: { file: join(folder, "network.yaml") }, spoolFolder: join(folder, "spool") };
+  const file = join(folder, "roster.yaml");
+  const write = (name) => writeFileSync(file, `version: 1\nnodes:\n  ${name}: { address: "${address(1)}" }\n`);
+  const nameAt = ({ home }) => home.roster.nameOf(address(1));
+  write("old");
+  const first = bench(t, options);
+  const nodes = [{ name: "theirs", address: address(1), id: idOf(1) }];
+  first.deliver("heatmesh/n/roster", JSON.stringify({ version: 1, time: "2099-01-01T00:00:00.000Z", nodes }));
+  await sleep(20);
+  chmodSync(file, 0o640);
+  await first.pass(1);
+  t.is(nameAt(first), "theirs");
+  await first.home.close();
+  const second = bench(t, options);
+  t.is(nameAt(second), "theirs");
+  await second.home.close();
+  write("edited");
+  const third = bench(t, options);
+  t.deepEqual([nameAt(third), third.home.problem], ["edited", undefined]);
 });
 
 test("bridges that get the same values and roster in any order agree", (t) => {
