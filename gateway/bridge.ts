@@ -1,16 +1,14 @@
 import { EventEmitter } from "node:events";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { IPublishPacket } from "mqtt";
-import { addressBytes, EVERYONE, isAddress } from "../common/console/address.js";
-import type { Message } from "../common/console/reports.js";
+import { EVERYONE, isAddress } from "../common/console/address.js";
 import type { PlugIn } from "../common/console/server.js";
 import { InputError } from "../common/input/input-error.js";
 import type { Line } from "../common/line/line.js";
-import { AppPort } from "../firmware/abi/app-wire.js";
 import { Verdict } from "../firmware/abi/host.js";
-import { ManagePort } from "../firmware/abi/manage.js";
+import { Arrivals } from "./arrivals.js";
 import type { Board } from "./attachment.js";
-import { Backbone, Note } from "./backbone.js";
+import { Backbone } from "./backbone.js";
 import { Boards } from "./boards.js";
 import { Downward } from "./commands/downward.js";
 import { DEFAULT_SPOOL_MB } from "./defaults.js";
@@ -21,6 +19,7 @@ import { Health } from "./health/health.js";
 import { Home } from "./home/home.js";
 import { Keys } from "./keys.js";
 import { Broker } from "./mqtt/broker.js";
+import { outlineOf, type Parts } from "./outline.js";
 import { Peers } from "./peers.js";
 import type { Presence } from "./presence.js";
 import { Publisher } from "./publisher.js";
@@ -29,8 +28,8 @@ import { Requests } from "./requests.js";
 import { SetAside } from "./set-aside.js";
 import { Shares } from "./shares.js";
 import { type Publication, Spool } from "./spool.js";
-import type { BridgeEvents, BridgeState, BridgeView, UpMessage } from "./state.js";
-import { FIRST_RESERVED_PORT, Topics } from "./topics.js";
+import type { BridgeEvents, BridgeState, BridgeView, Outline, UpMessage } from "./state.js";
+import { Topics } from "./topics.js";
 import type { Circumstances } from "./uplink.js";
 import { payloadOf, Upward } from "./upward.js";
 import { Wire } from "./wire.js";
@@ -57,9 +56,6 @@ export interface BridgeOptions {
   discovery?: boolean;
 }
 
-/** Gives no verdict for a message that is not its own. */
-type PortHandler = (message: Message, board: Board) => Verdict | undefined | Promise<Verdict | undefined>;
-
 /** Joins gateways' boards to a broker, from its construction until `close`. Any of them may come and go. */
 export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
   /** Resolves after `close`, with the error if the bridge had to give up. */
@@ -85,15 +81,9 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
   readonly #guests: Guests;
   readonly #reporter: Reporter;
   readonly #ticker: NodeJS.Timeout;
-  readonly #peers: Peers;
+  readonly #arrivals: Arrivals;
+  readonly #parts: Parts;
   readonly #counts: Record<string, number> = {};
-  /** For the mesh's own ports. What none of these takes goes to a guest on the shared console. */
-  readonly #ports = new Map<number, PortHandler>([
-    [ManagePort.Reply, (message, { address }) => this.health.takeReply(message, address)],
-    [ManagePort.Health, (message, { address }) => this.health.take(message, address)],
-    [AppPort.Control, (message, board) => this.home.noticed(message, this.#guests.of(board))],
-    [ManagePort.Grant, async (message) => ((await this.#keys.answer(message)) ? Verdict.Accept : undefined)],
-  ]);
   /** With one cable and no more, the bridge goes by its board's address. */
   readonly #hasOneGateway: boolean;
   #id?: string;
@@ -153,7 +143,7 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
     this.#upward = new Upward(
       {
         store: (message) => this.#store(message),
-        heardElsewhere: (node, gateway) => this.#heard(node, gateway, false),
+        heardElsewhere: (node, gateway) => this.#arrivals.heard(node, gateway),
         hasOldPeer: () => this.#downward.bridges.oldPeer !== undefined,
         log: (line) => this.emit("log", line),
       },
@@ -190,10 +180,26 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
       this.#presence.reconnected((gateway) => boards.attachments.some(({ address }) => address === gateway));
       this.#steer();
     });
-    this.#peers = new Peers(backbone, {
-      heard: (node, gateway) => this.#heard(node, gateway, false),
-      heardLeaf: (node) => this.#heardLeaf(node),
-    });
+    const { home, health } = this;
+    const [keys, upward, downward] = [this.#keys, this.#upward, this.#downward];
+    this.#arrivals = new Arrivals({ backbone, home, health, keys, upward, downward, guests: this.#guests });
+    const peers = new Peers(backbone, this.#arrivals);
+    const [spool, setAside, publisher] = [this.#spool, this.#setAside, this.#publisher];
+    this.#parts = {
+      topics,
+      spool,
+      setAside,
+      publisher,
+      broker,
+      backbone,
+      peers,
+      boards,
+      keys,
+      upward,
+      downward,
+      home,
+      health,
+    };
     this.#ticker = setInterval(() => this.#tick(), TICK_MS);
     if (id !== undefined) this.#become(id);
     for (const open of options.cables) boards.hold(open);
@@ -252,47 +258,8 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
     await this.#spool.close();
   }
 
-  #outline(): Omit<BridgeState, "nodes"> {
-    const { bytes, limitBytes, hasRoom, failure, damaged } = this.#spool;
-    const { url } = this.#broker.endpoint;
-    const { sent, received, unauthentic, replayed } = this.#backbone.counts;
-    const gateways = this.#boards.states();
-    const problems = [
-      ...gateways.map(({ problem }) => problem),
-      this.#keys.failure,
-      ...this.#broker.problems,
-      this.#downward.intake.problem,
-      this.#publisher.failure,
-      this.#setAside.problem,
-      this.health.problem,
-      this.home.problem,
-      failure ? `The spool cannot be written: ${failure}.` : !hasRoom && "The spool is full, so nodes are turned away.",
-      damaged > 0 && "The spool had a damaged line, which was skipped.",
-      unauthentic > 0 && "The backbone has had a note under another key. Do all bridges have the same network file?",
-    ];
-    return {
-      network: this.#topics.network,
-      id: this.#id ?? null,
-      gateways,
-      broker: { url, isUp: this.#hasBroker },
-      spool: { bytes, limitBytes, hasRoom },
-      setAside: this.#setAside.size,
-      commands: { waiting: this.#downward.waiting, isTaking: this.#downward.intake.isTaking },
-      peers: [...this.#peers.gateways].filter((gateway) => this.#boards.at(gateway) === undefined),
-      livePeers: this.#downward.bridges.gateways,
-      problems: problems.filter((problem) => typeof problem === "string"),
-      counts: {
-        ...this.#upward.counts,
-        ...this.#setAside.counts,
-        published: this.#publisher.published,
-        spoolDamaged: damaged,
-        backboneSent: sent,
-        backboneReceived: received,
-        backboneUnauthentic: unauthentic,
-        backboneReplayed: replayed,
-        ...this.#counts,
-      },
-    };
+  #outline(): Outline {
+    return outlineOf(this.#parts, this.#id ?? null, this.#hasBroker, this.#counts);
   }
 
   /** Not before commands are taken, so that one that is published on this sign is not missed. */
@@ -352,14 +319,7 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
       this.#spool.gateway = gateway;
       this.#become(gateway);
     } else this.#broker.subscribe(this.#topics.backbone(gateway), 1);
-    client.on("message", (message) => void this.#take(board, message));
-    client.on("heard", (node, isLeaf) => {
-      if (isLeaf) this.#heardLeaf(node);
-      this.#heard(node, gateway, true);
-      if (isLeaf) this.#backbone.gather(Note.Leaves, addressBytes(node));
-      this.#backbone.gather(Note.Heard, addressBytes(node), gateway);
-      this.#guests.of(board)?.heard(node);
-    });
+    this.#arrivals.serve(board);
     client.on("wire", (receiver, frame) => this.#wire.carry(gateway, receiver, frame));
     client.on("damaged", () => this.#count("serialDamaged"));
     client.on("restart", () => {
@@ -372,31 +332,6 @@ export class Bridge extends EventEmitter<BridgeEvents> implements BridgeView {
       this.#guests.of(board)?.hangUp();
       this.#downward.bridges.announce();
     });
-  }
-
-  #heard(node: string, gateway: string, isOwn: boolean): void {
-    this.#presence.heard(node, gateway, isOwn);
-    this.#downward.heard(node);
-    this.health.heard(node);
-  }
-
-  #heardLeaf(node: string): void {
-    this.#downward.heardLeaf(node);
-    this.health.heard(node, true);
-  }
-
-  async #take(board: Board, message: Message): Promise<void> {
-    this.#presence.heard(message.origin, board.address, true);
-    const own = this.#ports.has(message.port) ? await this.#ports.get(message.port)?.(message, board) : undefined;
-    if (own !== undefined) return void board.client.answer(message, own).catch((): void => {});
-    const isReserved = message.port >= FIRST_RESERVED_PORT;
-    const verdict = await (isReserved
-      ? this.#guests.of(board)?.judge(message)
-      : this.#upward.judge(message, board.address));
-    const keptAwake = message.confirm ? this.#downward.keepAwake(message.origin) : undefined;
-    if (keptAwake !== undefined) await keptAwake;
-    // Without an answer the node tries again, and that is then a repeat.
-    await board.client.answer(message, verdict ?? Verdict.Refuse).catch((): void => {});
   }
 
   async #store(message: UpMessage): Promise<Verdict> {

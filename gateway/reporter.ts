@@ -5,7 +5,7 @@ import { printable } from "../common/console/framing.js";
 import { parseBody } from "./backbone.js";
 import type { Broker, Login } from "./mqtt/broker.js";
 import { setNewest } from "./newest.js";
-import type { BridgeState, GatewayState } from "./state.js";
+import type { GatewayState, Outline } from "./state.js";
 import type { Topics } from "./topics.js";
 
 const OFFLINE = JSON.stringify({ online: false });
@@ -13,8 +13,6 @@ const OFFLINE = JSON.stringify({ online: false });
 const REMEMBERED = 1024;
 
 const claimSchema = z.object({ online: z.literal(true), bridge: z.string() });
-
-type Outline = Omit<BridgeState, "nodes">;
 
 function titleOf({ address, board }: GatewayState): string {
   return `Gateway ${address}${board?.status.name ? ` "${board.status.name}"` : ""}`;

@@ -90,6 +90,8 @@ export interface BridgeState {
   counts: Record<string, number>;
 }
 
+export type Outline = Omit<BridgeState, "nodes">;
+
 export interface BridgeEvents {
   /** It is in the spool. Repeats are left out. */
   message: [message: UpMessage];
