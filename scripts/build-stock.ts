@@ -5,7 +5,7 @@ import { buildIfChanged } from "./if-changed.js";
 const [SOURCE, OUTPUT] = ["apps/stock/index.ts", "dist/stock.wasm"];
 
 if (existsSync(SOURCE)) {
-  await buildIfChanged(OUTPUT, ["apps", "firmware/abi", "common/stock"], async () => {
+  await buildIfChanged(OUTPUT, ["apps", "firmware/abi", "common/cbor", "common/stock"], async () => {
     const { compileApp } = await import("../apps/compiler/compile.js");
     writeFileSync(OUTPUT, (await compileApp(SOURCE, { name: "stock" })).bytes);
   });

@@ -42,7 +42,7 @@ const FEATURES =
 
 /** As a part of the compiler's own library, it is found wherever the app's project keeps its packages. */
 function mountLibrary(): void {
-  for (const folder of ["apps/lib", "firmware/abi"]) {
+  for (const folder of ["apps/lib", "common/cbor", "firmware/abi"]) {
     for (const file of readdirSync(new URL(`${folder}/`, PACKAGE)).filter((name) => name.endsWith(".ts"))) {
       const text = readFileSync(new URL(`${folder}/${file}`, PACKAGE), "utf8");
       asc.libraryFiles[`heatmesh/${folder}/${basename(file, ".ts")}`] = text;

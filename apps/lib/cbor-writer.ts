@@ -1,5 +1,6 @@
 // Writes CBOR (RFC 8949).
-import { Major, Simple, Value } from "./value";
+import { Major, Simple } from "../../common/cbor/format";
+import { Value } from "./value";
 
 const LONGEST_NUMBER: i32 = 9;
 

@@ -1,8 +1,10 @@
 // What an app reports, and what it can be told. Making one declares it.
+
+import { Major, Simple } from "../../common/cbor/format";
 import { AppKind, AppTrait, AppWireLimit } from "../../firmware/abi/app-wire";
 import { Writer } from "./cbor-writer";
 import { demand } from "./checks";
-import { itemEnd, Major, Simple, Value } from "./value";
+import { itemEnd, Value } from "./value";
 
 export enum Due {
   /** It has been reported at least once, if only as missing. */

@@ -1,11 +1,12 @@
 // The log. The host gets every line, and the mesh only those that the owner has asked for.
+
+import { Major } from "../../common/cbor/format";
 import { AppLimit } from "../../firmware/abi/app";
 import { AppNotice, AppPort } from "../../firmware/abi/app-wire";
 import { Writer } from "./cbor-writer";
 import * as host from "./host";
 import { GATEWAY, transmit } from "./messages";
 import { now, SECOND } from "./timers";
-import { Major } from "./value";
 
 /** One line a second over the mesh, and this many at once. The rest are left out. */
 const BURST_LINES: i32 = 8;

@@ -1,5 +1,7 @@
 // Tells a gateway the declaration, the readings or the trap, one confirmed message at a time, so that none overtakes
 // another. Readings are not queued: whatever has to wait goes with its latest value.
+
+import { Major } from "../../common/cbor/format";
 import { AppPlace } from "../../firmware/abi/app";
 import { AppNotice, AppPort, AppWireLimit } from "../../firmware/abi/app-wire";
 import { Outcome } from "../../firmware/abi/host";
@@ -10,7 +12,6 @@ import { copyName } from "./linked";
 import { GATEWAY, transmit } from "./messages";
 import { noteConfirmation, random, sleeps } from "./node";
 import { HOUR, MINUTE, SECOND, Timer } from "./timers";
-import { Major } from "./value";
 
 const FIRST_PAUSE_MS: i32 = 4 * SECOND;
 const LONGEST_PAUSE_MS: i32 = MINUTE;

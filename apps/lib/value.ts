@@ -1,25 +1,5 @@
 // Reads CBOR (RFC 8949) where it lies, since a tree of objects would take many times its bytes.
-
-export enum Major {
-  Unsigned = 0,
-  Negative = 1,
-  Bytes = 2,
-  Text = 3,
-  Array = 4,
-  Map = 5,
-  Tag = 6,
-  Simple = 7,
-}
-
-export enum Simple {
-  False = 20,
-  True = 21,
-  Null = 22,
-  Undefined = 23,
-  Half = 25,
-  Single = 26,
-  Double = 27,
-}
+import { Major, Simple } from "../../common/cbor/format";
 
 function infoAt(bytes: StaticArray<u8>, at: i32): i32 {
   return bytes[at] & 31;

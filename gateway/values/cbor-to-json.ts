@@ -1,8 +1,8 @@
 // CBOR (RFC 8949) straight to JSON text. A library's decoder gives JavaScript's values, which no longer tell a float's
 // width, a date's microseconds, or the order of a map's keys.
 import { isUtf8 } from "node:buffer";
+import { INDEFINITE, Major, Simple, Tag } from "../../common/cbor/format.js";
 import { Limit } from "../../firmware/abi/host.js";
-import { INDEFINITE, Major, Simple, Tag } from "./cbor-format.js";
 import { decimalOf, halfOf, shortenSingle } from "./floats.js";
 import { type JsonText, MOST_DEPTH } from "./json-text.js";
 

@@ -1,5 +1,5 @@
 // JSON text straight to CBOR, so that an integer of any size stays that integer, and keys stay in their order.
-import { Major, Simple, Tag } from "./cbor-format.js";
+import { Major, Simple, Tag } from "../../common/cbor/format.js";
 
 const WORDS = new Map([
   ["false", Simple.False],

@@ -1,4 +1,5 @@
-// The numbers of RFC 8949 and of IANA's registry of CBOR tags.
+// The numbers of RFC 8949 and of IANA's registry of CBOR tags. The library for apps imports this file too, so it has
+// only what AssemblyScript takes as well.
 
 export enum Major {
   Unsigned = 0,
@@ -20,6 +21,7 @@ export enum Simple {
   Null = 22,
   Undefined = 23,
   Half = 25,
+  Single = 26,
   Double = 27,
 }
 
