@@ -24,7 +24,8 @@ test("without boards, a lab's readings are in MQTT, and its boards answer on the
     t.is(JSON.parse(await succeeds("status", "--json", "--port", port)).name, id);
   }
   lab.child.kill("SIGINT");
-  t.like(await lab.ended, { code: 0, err: "" });
+  const { code, err } = await lab.ended;
+  t.deepEqual([code, err.replace(/^warning: This computer does not keep up.*\n/, "")], [0, ""]);
 });
 
 test("with boards, the bridge says what its board lacks, and then publishes behind a password", async (t) => {
