@@ -26,7 +26,6 @@ export class RtsMedium extends Medium {
   override setRadio(node: number, on: boolean): void {
     this.navUntilUs[node] = 0;
     this.askedByUs[node] = 0;
-    this.isClearing[node] = 0;
     super.setRadio(node, on);
   }
 

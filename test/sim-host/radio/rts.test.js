@@ -59,14 +59,30 @@ test("a hidden node that heard the CTS waits until the exchange is over", (t) =>
   t.deepEqual([waits(RTS), waits({})], [true, false]);
 });
 
-test("a node whose NAV is set answers no RTS", (t) => {
-  const { scheduler, medium, log } = radios(4, [...both(1, 0), ...both(2, 0), ...both(3, 2)], RTS);
-  medium.send(1, 0, 1470, SLOW);
-  scheduler.runUntil(2000);
-  medium.send(3, 2, 100, SLOW);
-  scheduler.runUntil(SECOND);
-  const [first, second] = log.attempts;
-  t.true(second.atUs > first.atUs + SLOW.frameUs(1470), `${second.atUs}`);
+for (const [heard, party] of [
+  ["CTS", 0],
+  ["RTS", 1],
+]) {
+  test(`a node that overheard the ${heard} answers no RTS until the exchange is over`, (t) => {
+    const links = [...both(1, 0), ...both(2, party, { rssi: -85 }), ...both(3, 2, { rssi: -60 })];
+    const { scheduler, medium, log } = radios(4, links, { rts: true, attempts: 20 });
+    medium.send(1, 0, 1470, SLOW);
+    scheduler.runUntil(2000);
+    medium.send(3, 2, 100, SLOW);
+    scheduler.runUntil(SECOND);
+    const [first, second] = log.attempts;
+    t.true(second.atUs > first.atUs + SLOW.frameUs(1470), `${second.atUs}`);
+  });
+}
+
+test("each RTS that fails doubles the backoff", (t) => {
+  const send = () => medium.send(0, 1, 100, SLOW);
+  const { scheduler, medium, log } = radios(2, [], { ...RTS, onFinished: send });
+  send();
+  scheduler.runUntil(20 * SECOND);
+  const slots = [32, 64, 128, 256, 512, 1024, 1024].reduce((sum, window) => sum + (window - 1) / 2, 0);
+  const expectedUs = 7 * (50 + RTS_US + 10 + CTS_US) + 20 * slots;
+  t.true(Math.abs((20 * SECOND) / log.finished.length / expectedUs - 1) < 0.05, `${log.finished.length}`);
 });
 
 test("an RTS that gets no CTS does not hold its neighbors for the whole frame", (t) => {
