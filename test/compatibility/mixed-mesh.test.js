@@ -39,7 +39,7 @@ function run(module, isOld, written) {
     messages
       .filter(({ sentAtUs, outcome }) => sentAtUs >= 1e6 * seconds && outcome !== Outcome.Confirmed)
       .map((each) => checkers.describe(each));
-  return { violations: checkers.violations, result: network.result(), unconfirmedSince };
+  return { violations: checkers.violations, result: network.result(), unconfirmedSince, network };
 }
 
 for (const release of readdirSync(RELEASES)) {
@@ -72,4 +72,17 @@ for (const release of readdirSync(RELEASES)) {
       t.true(result.dropped.refused > 0);
     });
   }
+
+  test(`a mesh of ${release} alone takes today's core over the air, while its messages go on`, (t) => {
+    const { violations, result, network } = run(module, () => true, {
+      duration: 200,
+      traffic: [{ from: "all", to: "gateway", every: 10, confirm: true, stop: 170 }],
+      events: [{ at: 30, update: "dist/heatmesh.wasm" }],
+    });
+    t.deepEqual(violations, []);
+    t.is(result.nodesUpdated, SIDE * SIDE);
+    t.false(network.ids.some((id) => network.board(id).slots.running.module === module));
+    t.true(result.sent > 300);
+    t.is(result.delivered, result.sent);
+  });
 }
