@@ -3,9 +3,9 @@ import test from "ava";
 import { Role, Setting } from "#dist/firmware/abi/settings.js";
 import { parseScenario } from "#dist/sim-host/index.js";
 import { Lab } from "#dist/testbed/lab/lab.js";
+import { shell } from "../cli/shell.js";
 import { until } from "../common/rig.js";
 import { line } from "../testbed/experiments/site.js";
-import { shell } from "./shell.js";
 
 /** The command as a user runs it, in real time, on a lab of three. */
 async function atLab(t, ...flags) {
