@@ -7,7 +7,8 @@ export const WITH_A_PATH = "reachable.deliveryRatio";
 const [AT_REST, WALKING, DRIVING] = [0, 1, 2];
 
 export function heatClaims(conditions: Conditions): Claim[] {
-  const air = conditions === "paper" ? "full air" : "weak links, full air";
+  const air = conditions === "paper" ? "a full channel" : "fading links, a full channel";
+  const [atRest, moving] = [`${air}, senders with no path`, `${air}, breaks noticed late, senders with no path`];
   const lastStep = { figure: WITH_A_PATH, modes: ["faster air"] };
   const stepwise = (at: number, is: string, offAt: number = at): Cause => ({
     is,
@@ -15,14 +16,22 @@ export function heatClaims(conditions: Conditions): Claim[] {
     off: { ...lastStep, experiment: "causes", at: [offAt] },
   });
   const delivery = { figure: "deliveryRatio", modes: ["heat"] };
-  const settling = { figure: "lastChangeS", modes: ["heat"] };
+  const settling = (experiment: string): Omit<Claim, "published"> => ({
+    experiment,
+    figure: "lastChangeS",
+    modes: ["heat"],
+    holds: rising,
+    ...(conditions === "esp32" && {
+      cause: { is: "with fading, next hops never settle", off: { experiment: `steady-${experiment}` } },
+    }),
+  });
   return [
     {
       ...delivery,
       experiment: "size",
       published: "Almost 100% at every size [99%]",
       holds: atLeast(0.99),
-      cause: { is: `${air}, no path`, off: { ...lastStep, experiment: "size-causes" } },
+      cause: { is: atRest, off: { ...lastStep, experiment: "size-causes" } },
     },
     {
       experiment: "size",
@@ -37,21 +46,21 @@ export function heatClaims(conditions: Conditions): Claim[] {
       experiment: "density",
       published: "At rest, above 95% from 1,000 nodes on 5 km square",
       holds: atLeast(0.95),
-      cause: stepwise(AT_REST, `${air}, no path`),
+      cause: stepwise(AT_REST, atRest),
     },
     {
       ...delivery,
       experiment: "walking",
       published: "Walking: almost as at rest [95%]",
       holds: atLeast(0.95),
-      cause: stepwise(WALKING, `${air}, the timeout, no path`),
+      cause: stepwise(WALKING, moving),
     },
     {
       ...delivery,
       experiment: "driving",
       published: "Driving: above 70%",
       holds: atLeast(0.7),
-      cause: stepwise(DRIVING, `${air}, the timeout, no path`),
+      cause: stepwise(DRIVING, moving),
     },
     {
       ...delivery,
@@ -59,16 +68,10 @@ export function heatClaims(conditions: Conditions): Claim[] {
       at: [0],
       published: "Five gateways, one for each 20 active nodes, deliver over 99%",
       holds: atLeast(0.99),
-      cause: stepwise(WALKING, `${air}, broken routes, no path`, AT_REST),
+      cause: stepwise(WALKING, `${air}, movement, senders with no path`, AT_REST),
     },
     { ...delivery, experiment: "gateways", at: [0, -1], published: "More gateways deliver more", holds: rising },
-    { ...settling, experiment: "convergence", published: "Slower beacons converge later", holds: rising },
-    {
-      ...settling,
-      experiment: "early-beacons",
-      at: [0, -1],
-      published: "Early beacons later than 20 ms slow convergence",
-      holds: rising,
-    },
+    { ...settling("convergence"), published: "Slower beacons converge later" },
+    { ...settling("early-beacons"), at: [0, -1], published: "Early beacons later than 20 ms slow convergence" },
   ];
 }

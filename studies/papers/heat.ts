@@ -19,6 +19,10 @@ import { AUTO, DELIVERY, type Experiment, mode, type Paper, type Size, type Vari
 /** The paper's "node degree of 3", read as nodes for each square of 250 m. */
 const NODES_PER_KM2 = 48;
 const QUICK_S = 15;
+/** Enough where an effect is large. */
+const FEW_SEEDS = 5;
+/** For effects that are small beside their spread. */
+const [SEEDS, EARLY_SEEDS] = [15, 30];
 const CONTROL = { [OVERHEAD]: "Control frames per node and second" };
 const FIGURES = { ...DELIVERY, [WITH_A_PATH]: "Delivery of messages with a path", ...CONTROL };
 
@@ -61,7 +65,7 @@ export function heat(asked: Size): Paper {
   return {
     title: "HEAT",
     size: citySize(size, full ? undefined : "1 gateway, 20 active nodes"),
-    seeds: full ? 20 : 5,
+    seeds: full ? 20 : conditions === "paper" ? SEEDS : FEW_SEEDS,
     usesStreets: true,
     takesSeconds: true,
     experiments: conditions === "paper" ? [...experiments, ...openValues(size, inCity)] : experiments,
@@ -92,7 +96,7 @@ function published(size: Size, inCity: InCity): Experiment[] {
   const walking = onStreets(size, WALKING);
   const gateways = points(size, [5, 10, 20, 30], [5, 30]).map((count) => count * scale);
   return [
-    { ...inCity, name: "size", title: "Network size, at rest", xs: sizes(size) },
+    { ...inCity, name: "size", title: "Network size, at rest", xs: sizes(size), seeds: size.full ? 20 : SEEDS },
     {
       ...inCity,
       name: "density",
@@ -160,10 +164,12 @@ function openValues(size: Size, inCity: InCity): Experiment[] {
       title: "What the paper leaves open, at rest",
       xTitle: "In place of our choice",
       modes: [heatMode(size)],
+      seeds: FEW_SEEDS,
       xs: [
         ["our choice"],
         ["calls in 200 bytes", ...calls(200, 64)],
-        ["calls in 1,400 bytes", ...calls(1400, 64)],
+        ["calls in 500 bytes", ...calls(500, 64)],
+        ["calls in 1,200 bytes", ...calls(1200, 64)],
         ["32 kbit/s each way", ...calls(1000, 32)],
         ["sensing to 550 m", "radio.senseRange=550"],
         ["no RTS/CTS", "radio.rts=false"],
@@ -187,7 +193,7 @@ function failures(size: Size): Experiment[] {
       ...CONTROL,
     },
   } satisfies Partial<Experiment>;
-  return [
+  const experiments: Experiment[] = [
     {
       ...failure,
       name: "convergence",
@@ -207,6 +213,18 @@ function failures(size: Size): Experiment[] {
       xs: variants(points(size, [20, 50, 100, 200, 500], [20, 500]), (ms) =>
         ms === 20 ? [] : [`settings.earlyBeaconDelayMs=${ms}`],
       ),
+      seeds: size.conditions === "paper" ? EARLY_SEEDS : FEW_SEEDS,
     },
   ];
+  if (size.conditions === "paper") return experiments;
+  const steady = experiments.map(
+    (each, index): Experiment => ({
+      ...each,
+      name: `steady-${each.name}`,
+      title: `${each.title}, with no fading`,
+      modes: [mode("heat", STEADY)],
+      seeds: index === 0 ? each.seeds : EARLY_SEEDS,
+    }),
+  );
+  return [...experiments, ...steady];
 }
