@@ -161,7 +161,7 @@ test.serial("a link in use that delivers 60% stands out, also when its node is c
     ["60%"],
   );
   await find(page, "2");
-  await shows(page, "#detail", /First link\s*60% of frames cross it/);
+  await shows(page, "#detail", /First link\s*about 60% of frames cross it/);
   await nextFrames(page);
   const { x, y, width, height } = await page.locator("#map").boundingBox();
   const middle = { x: x + width / 2 - 8, y: y + height / 2 - 8, width: 16, height: 16 };

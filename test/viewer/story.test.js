@@ -102,6 +102,11 @@ test("a dead end of a mode that steers is no broken route, since messages leave 
   t.notRegex(accounts[0], /no working route/);
 });
 
+test("a gateway is named among the nodes that die with it", async (t) => {
+  const { marks } = await told(t, { ...TWO_ENDS, duration: 35, events: [{ at: 30, kill: [1, 0, 2] }] });
+  t.is(marks[0].text, "Gateway 0 and nodes 1, 2 lost power");
+});
+
 test("a sleeping leaf is not shown as off", async (t) => {
   const { frames } = await told(t, {
     ...BROKEN_CHAIN,

@@ -56,7 +56,7 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
       // Latency spans decades, and one slow message would flatten all the rest.
       y:
         unit === "ms"
-          ? { distr: 4, range: (_, __, most) => [0, 1.5 * most || 10] }
+          ? { distr: 4, range: (_, __, most) => [0, Math.max(10, 1.5 * most)] }
           : { range: (_, __, most) => [0, unit === "%" ? 104 : 1.1 * most || 1] },
     },
     axes: [
@@ -116,7 +116,8 @@ function drawMarks(plot: UPlot): void {
   pen.textAlign = "left";
   pen.globalAlpha = marks.length > WORDED_MARKS ? 0.2 : 1;
   const placed = marks.map(({ time, text }) => ({ x: plot.valToPos(time, "x", true), text }));
-  for (const { x } of placed) pen.stroke(new Path2D(`M${x} ${bbox.top}v${bbox.height}`));
+  // One path, so that a crowd of events is no darker than a single one.
+  pen.stroke(new Path2D([...new Set(placed.map(({ x }) => `M${Math.round(x)} ${bbox.top}v${bbox.height}`))].join("")));
   // Words go above the plot. Events that have no room for their own are counted together.
   const runs: { x: number; texts: string[] }[] = [];
   const wordsOf = ({ texts }: (typeof runs)[0]): string =>

@@ -10,7 +10,10 @@ import { view } from "./store.js";
 
 /** A link that is shorter on the screen has no room for words. */
 const WORDED_PX = 44;
+const CHARACTER_PX = 6.5;
 const MOST_WORDS = 150;
+/** With more cuts than this, a map that is zoomed far out shows only those that a node still counts on. */
+const MOST_IDLE_CUTS = 50;
 
 export const WEAK_PERCENT = LINK_CLASSES[0].leastPercent;
 
@@ -24,7 +27,9 @@ export function drawLines(pen: CanvasRenderingContext2D, scene: Scene, pixels: r
   const faulty = new Set([...weak.map((ends) => pairKey(...ends)), ...cuts.keys()]);
   const words = new Map<number, { ends: readonly number[]; texts: string[] }>();
   const say = (ends: readonly [number, number], text: string): void => {
-    words.set(pairKey(...ends), { ends, texts: [...(words.get(pairKey(...ends))?.texts ?? []), text] });
+    const texts = [...(words.get(pairKey(...ends))?.texts ?? []), text];
+    words.delete(pairKey(...ends));
+    words.set(pairKey(...ends), { ends, texts });
   };
   const isThere = ({ ends }: Link): boolean =>
     ends.every((node) => frame.state[node] & State.Alive) &&
@@ -60,7 +65,8 @@ export function drawLines(pen: CanvasRenderingContext2D, scene: Scene, pixels: r
     drawFault(pen, pixels[node], pixels[hop], radius, hopPercents[node] === 0 ? "broken" : "weak");
     if (hopPercents[node] > 0) say([node, hop], `${hopPercents[node]}%`);
   }
-  for (const { ends } of cuts.values()) {
+  for (const [pair, { ends }] of cuts) {
+    if (radius <= 4 && cuts.size > MOST_IDLE_CUTS && !used.has(pair)) continue;
     drawFault(pen, pixels[ends[0]], pixels[ends[1]], radius, "broken");
     say(ends, "cut");
   }
@@ -72,6 +78,15 @@ export function drawLines(pen: CanvasRenderingContext2D, scene: Scene, pixels: r
       return isRoomy ? { middle: middleOf(from, to), text: texts.join(", ") } : [];
     });
     if (roomy.length > MOST_WORDS) return;
-    for (const { middle, text } of roomy) drawLabel(pen, text, [middle[0], middle[1] - 8]);
+    // Faults come last, and are written first. Words that would run into others are left out.
+    const written: typeof roomy = [];
+    for (const word of roomy.toReversed()) {
+      const [x, y] = word.middle;
+      const collides = ({ middle, text }: typeof word): boolean =>
+        Math.abs(middle[1] - y) < 12 && Math.abs(middle[0] - x) < (CHARACTER_PX * (text.length + word.text.length)) / 2;
+      if (written.some(collides)) continue;
+      written.push(word);
+      drawLabel(pen, word.text, [x, y - 8]);
+    }
   };
 }

@@ -2,7 +2,7 @@
 import { counted } from "../../common/input/wording.js";
 import { NeighborFlag } from "../../firmware/abi/host.js";
 import { entriesOf, isSilent, pairKey } from "../links.js";
-import { Entry, NONE, State } from "../model.js";
+import { type Downtime, Entry, type Frame, NONE, State } from "../model.js";
 import { type Content, clockText, element, quiet, spanText, terms } from "./dom.js";
 import { airText, heatText, nameOf, rateText } from "./palette.js";
 import { isExit, routeOf, type Scene } from "./scene.js";
@@ -27,8 +27,8 @@ export function detailOf(scene: Scene, node: number): Content[] {
   const state = frame.state[node];
   const list = (rows: Content[][]): HTMLElement =>
     element("dl", {}, ...terms([...rows, ["Also called", ...(aliases?.[node] ?? [])]]));
-  if (isSimulated && !(state & (State.Alive | State.Unknown))) {
-    const downtime = data.downtimes.find((each) => each.node === node && lastsAt(each, frame.time));
+  if (isOff(frame, node)) {
+    const downtime = downtimeOf(frame, node);
     if (downtime === undefined) return [element("p", {}, "It is off."), list([])];
     const { from, last } = downtime;
     const since = element(
@@ -71,7 +71,9 @@ function rowsOf(scene: Scene, node: number): Content[][] {
   const toHop = entriesOf(tables?.neighbors[node]).find((entry) => entry[Entry.Node] === frame.nextHop[node]);
   const rateKbps = toHop?.[Entry.RateKbps] ?? NONE;
   const link = [
-    ...(hopPercents[node] > 0 ? [`${hopPercents[node]}% of ${frame.hopPercent ? "frames" : "beacons"} cross it`] : []),
+    ...(hopPercents[node] > 0
+      ? [`about ${hopPercents[node]}% of ${frame.hopPercent ? "frames" : "beacons"} cross it`]
+      : []),
     ...(hopPercents[node] > 0 && rateKbps !== NONE ? [`last at ${rateText(rateKbps)}`] : []),
   ];
   const fault = hops > 0 && catchment[node] === NONE ? faultOf(scene, route) : undefined;
@@ -131,11 +133,10 @@ function tablesOf(
     .sort((a, b) => heatOf(b) - heatOf(a) || 0)
     .map((entry) => {
       const [other, rssiDbm, percent, flags, coldness, silentS] = entry;
-      const isOff = scene && data.header.isSimulated && !(scene.frame.state[other] & State.Alive);
-      const fact = isOff ? "off" : scene?.cuts.has(pairKey(node, other)) ? "cut" : undefined;
+      const fault = scene && outageOf(scene, node, other);
       const heard =
-        fact || isSilent(entry)
-          ? element("span", { className: "failed" }, `silent for ${spanText(silentS)}`)
+        fault || isSilent(entry)
+          ? element("span", { className: "failed" }, `silent for ${spanText(Math.max(silentS, fault?.forS ?? 0))}`)
           : element("span", {}, `${percent}% `, quiet(`${spanText(silentS)} ago`));
       return row("td", [
         nodeLink(other),
@@ -143,7 +144,7 @@ function tablesOf(
         `${rssiDbm}`,
         classOf(flags),
         heard,
-        fact ?? roleOf(flags),
+        fault?.word ?? roleOf(flags),
       ]);
     });
   const counts = data.header.counterNames.map((name, index) =>
@@ -154,6 +155,21 @@ function tablesOf(
     element("table", {}, row("th", ["Node", "Heat", "dBm", "Class", "Heard", "Role"]), ...rows),
     ...(counts.some((count) => count.length > 1) ? [heading("Counters"), element("dl", {}, ...terms(counts))] : []),
   ];
+}
+
+/** The table may be older than the outage. */
+function outageOf({ frame, cuts }: Scene, node: number, other: number): { word: string; forS: number } | undefined {
+  const cut = cuts.get(pairKey(node, other));
+  if (!isOff(frame, other)) return cut && { word: "cut", forS: frame.time - cut.from };
+  return { word: "off", forS: frame.time - (downtimeOf(frame, other)?.from ?? frame.time) };
+}
+
+function isOff({ state }: Frame, node: number): boolean {
+  return data.header.isSimulated && !(state[node] & (State.Alive | State.Unknown));
+}
+
+function downtimeOf({ time }: Frame, node: number): Downtime | undefined {
+  return data.downtimes.find((each) => each.node === node && lastsAt(each, time));
 }
 
 function classOf(flags: number): string {

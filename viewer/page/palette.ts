@@ -38,7 +38,7 @@ export function heatText(coldness: number): string {
 }
 
 export function airText(thousandths: number): string {
-  return `${thousandths / 10}%`;
+  return thousandths === 0 ? "under 0.1%" : `${thousandths / 10}%`;
 }
 
 export function rateText(kbps: number): string {

@@ -2,7 +2,7 @@
 import { counted, listed } from "../../common/input/wording.js";
 import type { Simulation } from "../../sim-host/engine/simulation.js";
 import { type Mark, PENDING } from "../model.js";
-import { AFTERMATH_S, type Episode, type Happening, type Recovery } from "./episode.js";
+import type { Episode, Happening, Recovery } from "./episode.js";
 import { namesOf } from "./header.js";
 import { commonestFirst, countOf, increase } from "./losses.js";
 import { RESEND_ADVICE } from "./verdict.js";
@@ -72,17 +72,17 @@ export class Narrator {
     const { channel, routing } = episode.happenings.findLast((each) => each.kind === kind) as Happening;
     if (kind === "routing") return `Routing changed to ${routing}`;
     const nodes = [...new Set(episode.nodesOf(kind))];
-    const areGateways = kind !== "promote" && nodes.every((node) => this.simulation.outside.isGateway(node));
-    const noun = areGateways ? "Gateway" : "Node";
-    const subject =
-      nodes.length > NAMED
-        ? `${counted(nodes.length, noun.toLowerCase())} (${this.list(nodes)})`
-        : `${noun}${nodes.length === 1 ? "" : "s"} ${this.list(nodes)}`;
-    const object = subject[0].toLowerCase() + subject.slice(1);
-    if (kind === "update") return `An update was handed to ${object}`;
+    const isGateway = (node: number): boolean => kind !== "promote" && this.simulation.outside.isGateway(node);
+    const named = (noun: string, some: number[]): string[] => {
+      if (some.length > NAMED) return [counted(some.length, noun)];
+      return some.length > 0 ? [`${noun}${some.length > 1 ? "s" : ""} ${this.list(some)}`] : [];
+    };
+    const others = nodes.filter((node) => !isGateway(node));
+    const whom = [...named("gateway", nodes.filter(isGateway)), ...named("node", others)].join(" and ") || "no node";
+    if (kind === "update") return `An update was handed to ${whom}`;
     if (kind === "rollback") return "An update was rolled back";
-    if (kind === "accessPointMoves") return `The access point of ${object} moved to channel ${channel}`;
-    return `${subject} ${DEEDS[kind]}`;
+    if (kind === "accessPointMoves") return `The access point of ${whom} moved to channel ${channel}`;
+    return `${whom[0].toUpperCase()}${whom.slice(1)} ${DEEDS[kind]}`;
   }
 
   private routeLines({ harms, unrouted, stranded, seeking, recoveries, overtaken, hadNoGateway }: Episode): string[] {
@@ -133,7 +133,7 @@ export class Narrator {
     const isSource = this.simulation.scenario.flows.some(({ from }) => typeof from === "number" && killed.has(from));
     const silence = isSource ? ["What a node would have sent while it was off is not counted."] : [];
     if (due === 0) return harms ? [`No message was affected${this.isEnd ? "" : " so far"}.`, ...silence] : [];
-    const which = isMeshWide ? `sent in the next ${AFTERMATH_S} s` : "sent meanwhile on the routes that were hit";
+    const which = isMeshWide ? "sent soon after" : "sent meanwhile on the routes that were hit";
     const causes = toll.causes.filter(({ key }) => key !== PENDING);
     const why = listed(causes.map((cause) => (causes.length > 1 ? `${countOf(cause)} ${cause.text}` : cause.text)));
     const loss =

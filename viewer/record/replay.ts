@@ -110,7 +110,7 @@ export class Replay {
       ...this.story.told({ result, outcomes, isEnd: true }),
       charts: this.series.charts({ isEnd: true }),
       results: [
-        ...summaryRows({ ...scenario, events: [] }, result, outcomes),
+        ...summaryRows(scenario, result, outcomes).filter(([label]) => label !== "Events"),
         ["Notes", ...scenario.notes, ...caveatsOf(scenario, result)],
         ["Repeat", origin.command, buildText(origin)],
         ["Replayed", ...delivered.note("delivered"), ...lost.note("lost"), ...outages.notes()],

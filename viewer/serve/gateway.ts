@@ -65,10 +65,8 @@ export class GatewayView implements Source {
       const state = this.lookout.refresh();
       if (++ticks % ((1000 * BUCKET_S) / TICK_MS) === 0) {
         const counts = Array.from(boardsOf(state).values(), ({ counters }) => counters.framesSent);
-        this.requests.closeBucket(
-          this.time,
-          counts.length > 0 ? counts.reduce((sum, count) => sum + count) : undefined,
-        );
+        const framesSent = counts.length > 0 ? counts.reduce((sum, count) => sum + count) : undefined;
+        this.requests.closeBucket(this.time, framesSent, counts.length > 0 && audience.size > 0);
       }
       if (!this.overseer.tick([state])) return;
       const messages = this.messages.splice(0);
