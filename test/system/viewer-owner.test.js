@@ -108,7 +108,7 @@ test("a bridge's page names a dead gateway and a dead relay, which keep their na
   lab.network.kill("barn");
   await shows("#problems li", /gateway barn has.*Since.*Messages go through house\. No node is known to be cut off/);
   lab.network.kill("porch");
-  await shows("#problems li", /The gateway barn has been silent for .*Check its power/);
+  await shows("#problems li", /The gateway barn has been silent for .*Nothing answers on [^.]*\.Cost.*Check its power/);
   await shows("#problems li", /porch has been silent .* only way to a bridge for gate.*Last heard.*over the door/);
   await cell("gate", "Status", "silent");
   t.deepEqual((await names()).slice(0, 3), ["barn", "gate", "porch"]);

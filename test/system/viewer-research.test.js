@@ -25,7 +25,7 @@ test.serial("events are told with their effects, and keep their marks however cl
   await shows(
     page,
     "#outcome",
-    /lost.*losses followed from what happened at 50 s: Node 3 lost power.*1 of 3 live nodes can reach a gateway.*expectation failed: deliveryRatio/,
+    /lost.*losses followed from what happened at 0:50: Node 3 lost power.*1 of 3 live nodes can reach a gateway.*expectation failed: deliveryRatio/,
   );
   await shows(page, "#events li", /^0:30 · Gateway 0 lost power.*Gateway 5 took over 2 nodes.* within .*none was lost/);
   await shows(page, "#events li", /^0:50 · Node 3 lost power.*2 nodes: 1, 2\..*\d+ were lost.*What to do: Add a relay/);

@@ -59,12 +59,13 @@ test.serial("with both gateways dead no node can reach one, on the page and in t
     await shows(page, "#outcome", "At the end 0 of 34 live nodes can reach a gateway");
     await seek(page, 120);
     await shows(page, "#reach", "At 2:00, 0 of 34 live nodes have a working route");
+    const printed = execFileSync(process.execPath, ["dist/cli/main.js", "sim", scenarioFile(t, written)]);
+    t.regex(String(printed), /At the end +0 of 34 live nodes can reach a gateway\n/);
     if (at === 118) continue;
     t.is(result.nodesWithGateway, 34, "no node has noticed yet");
     await find(page, "14");
     await shows(page, "#detail", /Gateway\s*none\s*Route\s*14 → .*Broken: (0|35) is off/);
-    const printed = execFileSync(process.execPath, ["dist/cli/main.js", "sim", scenarioFile(t, written)]);
-    t.regex(String(printed), /At the end +0 of 34 live nodes can reach a gateway\n +34 nodes still believe/);
+    t.regex(String(printed), /34 nodes still believe/);
   }
 });
 

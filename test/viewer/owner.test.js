@@ -9,7 +9,7 @@ import { statusOf } from "#dist/viewer/serve/owner/status.js";
 import { HOUR, Story } from "../common/health/story.js";
 import { until } from "../common/rig.js";
 import { islands, sharedSite } from "../gateway/many.js";
-import { row } from "../gateway/site.js";
+import { row, site } from "../gateway/site.js";
 import { addressAt, declareValve, farm } from "./farm.js";
 
 const problemsOf = (view) => view.snapshot().overview.problems;
@@ -116,4 +116,18 @@ test("a lab with no bridge says so, and names a node that is off at once", async
   lab.network.kill(2);
   t.regex(problemsOf(view)[0].problem, /^2 has been silent for \d+ seconds?\.$/);
   t.like(rowOf(view, lab.address(2)), { status: "silent", note: "It is off." });
+});
+
+test("a lab counts what a gateway itself sends up, and its bridge takes, as delivered", async (t) => {
+  const { lab, report } = await site(t, row(2, [0]));
+  const view = new LabView(lab, "row");
+  await report(0, "from the gateway");
+  const told = [];
+  view.start({ size: 1, tell: ({ trips = [] }) => told.push(...trips) });
+  t.teardown(() => view.stop());
+  await until(() => told.some(({ from }) => from === "0"));
+  t.deepEqual(
+    told.filter(({ loss }) => loss),
+    [],
+  );
 });

@@ -24,7 +24,8 @@ async function told(t, written) {
 }
 
 test("the time of a takeover is that at which the frames show the new routes", async (t) => {
-  const { accounts, frames } = await told(t, { ...TWO_ENDS, events: [{ at: 30, kill: [0] }] });
+  const { accounts, frames, verdict } = await told(t, { ...TWO_ENDS, events: [{ at: 30, kill: [0] }] });
+  t.is(verdict.sentences[1], "No loss followed from what happened at 0:30: Gateway 0 lost power.");
   const [, count, unit] = /Gateway 5 took over 2 nodes.* within ([\d.]+) (m?s)\./.exec(accounts[0]);
   const afterS = frames.find(({ time, nextHop }) => time >= 30 && nextHop[1] === 2 && nextHop[2] === 3).time - 30;
   t.true(Math.abs(count / (unit === "s" ? 1 : 1000) - afterS) <= 0.2 + afterS / 10, `${accounts[0]} against ${afterS}`);
@@ -99,7 +100,7 @@ test("a dead end of a mode that steers is no broken route, since messages leave 
   const { nextHop, ends } = frames.at(-1);
   t.deepEqual([nextHop[nextHop[6]], ends[6], rows.at(-1).ended_at], [6, 35, "35"]);
   t.regex(accounts[0], /Gateway 35 took over \d+ nodes/);
-  t.notRegex(accounts[0], /no working route/);
+  t.notRegex(accounts[0], /had no route/);
 });
 
 test("a gateway is named among the nodes that die with it", async (t) => {

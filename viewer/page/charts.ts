@@ -1,6 +1,8 @@
 import UPlot from "uplot";
+import { clockText } from "../clock.js";
 import type { Charts } from "../model.js";
-import { byId, clockText, element, quiet } from "./dom.js";
+import { byId, element, quiet } from "./dom.js";
+import { timeOfDayMs } from "./owner/known.js";
 import { CATEGORIES, theme } from "./palette.js";
 import { categoryOf, type Scene } from "./scene.js";
 import { data, endTime, isReplay, seek, view } from "./store.js";
@@ -65,7 +67,8 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
         size: 20,
         gap: 3,
         incrs: [0.1, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 14_400, 86_400, 864_000, 8_640_000],
-        values: (_, times, __, ___, stepS) => times.map((time) => clockText(time, stepS < 1 ? 1 : 0)),
+        space: data.header.isSimulated ? 50 : 80,
+        values: (_, times, __, ___, stepS) => times.map((time) => tickText(time, stepS)),
       },
       {
         ...axis,
@@ -97,6 +100,12 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
   plot.over.append(cursor);
   plot.over.onclick = ({ offsetX }): void => seek(plot.posToVal(offsetX, "x"));
   return { plot, figure, cursor };
+}
+
+/** A bridge tells its events by the time of day. */
+function tickText(time: number, stepS: number): string {
+  if (data.header.isSimulated) return clockText(time, stepS < 1 ? 1 : 0);
+  return new Date(timeOfDayMs(time)).toLocaleTimeString(undefined, { timeStyle: stepS < 300 ? "medium" : "short" });
 }
 
 /** A line has a gap where there is no figure, and a point between two gaps would not show. */

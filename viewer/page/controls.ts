@@ -1,7 +1,9 @@
 // The bars above and below the map.
+
+import { clockText } from "../clock.js";
 import { type Controls, SPEEDS } from "../model.js";
 import { isSpeck, showAll } from "./camera.js";
-import { byId, clockText, element } from "./dom.js";
+import { byId, element } from "./dom.js";
 import { send } from "./feed.js";
 import { nameOf } from "./palette.js";
 import { isPlaced } from "./scene.js";

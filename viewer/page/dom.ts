@@ -20,6 +20,11 @@ export function quiet(text: string): HTMLElement {
   return element("span", { className: "quiet" }, text);
 }
 
+/** The doctor and the bridge write commands between backticks. */
+export function withCode(text: string): Content[] {
+  return text.split("`").map((part, at) => (at % 2 === 1 ? element("code", {}, part) : part));
+}
+
 /** Changes only what differs, so that focus, a selection or a click under way survives a refresh. */
 export function fill(parent: Node, children: readonly Content[]): void {
   const wanted = children.map((child) => (typeof child === "string" ? new Text(child) : child));
@@ -40,15 +45,6 @@ export function terms(rows: readonly Content[][]): HTMLElement[] {
     const values = lines.map((line) => element("dd", { className: classOf(line) }, line));
     return lines.length > 0 ? [element("dt", {}, label), ...values] : [];
   });
-}
-
-export function clockText(seconds: number, decimals: number = 0): string {
-  const rounded = Number(seconds.toFixed(decimals));
-  const rest = (rounded % 60).toFixed(decimals).padStart(decimals > 0 ? decimals + 3 : 2, "0");
-  const minutes = Math.floor(rounded / 60);
-  return minutes < 60
-    ? `${minutes}:${rest}`
-    : `${Math.floor(minutes / 60)}:${`${minutes % 60}`.padStart(2, "0")}:${rest}`;
 }
 
 /** Rounded down, in the largest unit of which there are two. */

@@ -1,8 +1,10 @@
 // The verdict, the events in words, and their marks on the timeline.
+
+import { clockText } from "../clock.js";
 import type { Account, Mark } from "../model.js";
 import { reveal } from "./camera.js";
-import { byId, type Content, clockText, element, fill } from "./dom.js";
-import { known, timeText as wallText } from "./owner/known.js";
+import { byId, type Content, element, fill, withCode } from "./dom.js";
+import { timeOfDayMs, timeText as wallText } from "./owner/known.js";
 import { sceneNow } from "./scene.js";
 import { changed, choose, data, endTime, isReplay, seek, view } from "./store.js";
 
@@ -49,7 +51,11 @@ export function drawEvents(): void {
   const shown = isReplay() ? [...marks.entries()].slice(0, listed) : [...marks.entries()].slice(-listed).reverse();
   const events = shown.map(([index, mark]) => {
     const button = element("button", { className: "link", value: String(index) }, timeText(mark));
-    return element("li", { id: `event-${index}` }, ...told(mark, button, " · "));
+    // A bridge's events are the lines of its log.
+    const content = data.header.isSimulated
+      ? told(mark, button, " · ")
+      : [element("p", {}, button, " · ", ...withCode(mark.text))];
+    return element("li", { id: `event-${index}` }, ...content);
   });
   const others = (verdict?.others ?? []).map((account) => element("li", {}, ...told(account)));
   fill(byId("events"), events);
@@ -61,14 +67,15 @@ export function drawEvents(): void {
 }
 
 function timeText({ time }: Mark): string {
-  if (!data.header.isSimulated) return wallText(known.overview.timeMs - 1000 * (view.time - time));
+  if (!data.header.isSimulated) return wallText(timeOfDayMs(time));
   return clockText(time, isReplay() && !Number.isInteger(time) ? 1 : 0);
 }
 
 function told({ text, effects = [], advice }: Account, ...lead: Content[]): HTMLElement[] {
+  const items = effects.map((effect) => element("li", {}, `${effect} `));
   return [
     element("h3", {}, ...lead, text),
-    ...(effects.length > 0 ? [element("p", {}, effects.join(" "))] : []),
+    ...(items.length > 0 ? [element("ul", { className: "effects" }, ...items)] : []),
     ...(advice ? [element("p", { className: "advice" }, element("strong", {}, "What to do: "), advice)] : []),
   ];
 }

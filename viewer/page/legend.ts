@@ -1,5 +1,6 @@
+import { clockText } from "../clock.js";
 import { NONE, State } from "../model.js";
-import { byId, type Content, clockText, element, fill, isShown } from "./dom.js";
+import { byId, type Content, element, fill, isShown } from "./dom.js";
 import { airText, CATEGORIES, heatText, nameOf, RAMP, theme } from "./palette.js";
 import { categoryOf, isPlaced, type Scene } from "./scene.js";
 import { drawCross, drawDot, drawDoubt, drawFault, drawNode, LINK_CLASSES } from "./shapes.js";

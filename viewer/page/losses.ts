@@ -1,6 +1,8 @@
 // The lost messages: filtered and grouped by cause and place, and one by one.
+
+import { clockText } from "../clock.js";
 import { NONE, PENDING, type Trip } from "../model.js";
-import { byId, clockText, element, fill, quiet } from "./dom.js";
+import { byId, element, fill, quiet } from "./dom.js";
 import { nameOf } from "./palette.js";
 import { changed, data, isReplay, view } from "./store.js";
 

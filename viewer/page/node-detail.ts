@@ -1,9 +1,10 @@
 // What the panel says of one node: what is so, what the node believes, and of when each is.
 import { counted } from "../../common/input/wording.js";
 import { NeighborFlag } from "../../firmware/abi/host.js";
+import { clockText } from "../clock.js";
 import { entriesOf, isSilent, pairKey } from "../links.js";
 import { type Downtime, Entry, type Frame, NONE, State } from "../model.js";
-import { type Content, clockText, element, quiet, spanText, terms } from "./dom.js";
+import { type Content, element, quiet, spanText, terms } from "./dom.js";
 import { airText, heatText, nameOf, rateText } from "./palette.js";
 import { isExit, routeOf, type Scene } from "./scene.js";
 import { data, isReplay, lastsAt, view } from "./store.js";

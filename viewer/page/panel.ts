@@ -1,9 +1,12 @@
 // The column beside the map: what is chosen, and the results.
+
+import { clockText } from "../clock.js";
 import { PENDING, State, type Trip } from "../model.js";
 import { reveal } from "./camera.js";
-import { byId, type Content, clockText, element, fill, terms } from "./dom.js";
+import { byId, type Content, element, fill, terms } from "./dom.js";
 import { send } from "./feed.js";
 import { detailOf, nodeLink, pathLinks } from "./node-detail.js";
+import { timeOfDayMs, timeText } from "./owner/known.js";
 import { nameOf } from "./palette.js";
 import { type Scene, sceneNow } from "./scene.js";
 import { choose, data, isReplay, view } from "./store.js";
@@ -43,7 +46,9 @@ export function drawPanel(scene: Scene): void {
   if (node !== undefined) showNode(scene, node);
   else if (trip !== undefined) showTrip(trip);
   fill(byId("results"), terms(data.results));
-  fill(byId("results-time"), [isReplay() ? "of the whole run" : `at ${clockText(scene.tables?.time ?? view.time)}`]);
+  const time = scene.tables?.time ?? view.time;
+  const moment = data.header.isSimulated ? clockText(time) : timeText(timeOfDayMs(time));
+  fill(byId("results-time"), [isReplay() ? "of the whole run" : `at ${moment}`]);
 }
 
 function showNode(scene: Scene, node: number): void {

@@ -33,14 +33,12 @@ export function durationText(seconds: number): string {
 
 export class Narrator {
   readonly names: readonly string[];
-  private readonly atLast: string;
 
   constructor(
     private readonly simulation: Simulation,
     private readonly isEnd: boolean,
   ) {
     this.names = namesOf(simulation.scenario);
-    this.atLast = isEnd ? "when the run ended" : "so far";
   }
 
   markOf(episode: Episode, isFollowed: boolean): Mark {
@@ -102,11 +100,7 @@ export class Narrator {
     if (kept.length > 0) lines.push(`${counted(kept.length, "node")} got back to the same gateway${timesText(kept)}.`);
     if (overtaken > 0) lines.push(`A later event cut off ${counted(overtaken, "node")} that had no new route yet.`);
     const late = [...seeking].filter((node) => !stranded.has(node));
-    if (late.length > 0) {
-      lines.push(
-        `${counted(late.length, "node")} had a path left, but no working route ${this.atLast}: ${this.list(late)}.`,
-      );
-    }
+    if (late.length > 0) lines.push(`${this.routelessText(late.length)}, though a path was left: ${this.list(late)}.`);
     if (stranded.size === 0) return lines;
     const back = recoveries.filter(({ node }) => stranded.has(node));
     const still = seeking.size - late.length;
@@ -116,8 +110,13 @@ export class Narrator {
         ? "No working gateway was left."
         : `No path was left for ${counted(stranded.size, "node")}: ${this.list(stranded)}.`,
       ...(back.length > 0 ? [`${counted(back.length, "node")} had a route again${timesText(back)}.`] : []),
-      ...(still > 0 ? [`${counted(still, "node")} had no route ${this.atLast}.`] : []),
+      ...(still > 0 ? [`${this.routelessText(still)}.`] : []),
     ];
+  }
+
+  private routelessText(count: number): string {
+    const state = this.isEnd ? "had no route when the run ended" : `still ${count === 1 ? "has" : "have"} no route`;
+    return `${counted(count, "node")} ${state}`;
   }
 
   private repairLines({ heals, rejoined }: Episode): string[] {

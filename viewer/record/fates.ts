@@ -5,7 +5,7 @@ import { US_PER_MS, US_PER_S } from "../../sim-host/engine/scheduler.js";
 import type { Simulation } from "../../sim-host/engine/simulation.js";
 import { Listener, type Message } from "../../sim-host/metrics/message.js";
 import { lossText } from "../../sim-host/metrics/summary.js";
-import { PENDING, type Trip } from "../model.js";
+import { NONE, PENDING, type Trip } from "../model.js";
 import { namesOf } from "./header.js";
 
 export interface Fate {
@@ -93,8 +93,10 @@ export class Fates {
     const outcome = message.outcome === undefined ? undefined : nameOf(Outcome, message.outcome);
     // The ledger does not see a message that the client of a console takes, as a bridge in the lab does.
     const isTaken = ["unaccounted", "duplicate"].includes(name) || (outcome === "confirmed" && missing > 0);
-    if (isTaken && receiver !== undefined && this.simulation.ledger.foreignOrigins.has(receiver)) {
-      const trip = this.tripOf(message, watched, receiver, touchedAtUs);
+    // What a gateway itself sends up crosses no link.
+    const taker = receiver ?? (message.offer.to === ANY_GATEWAY ? message.origin : NONE);
+    if (isTaken && this.simulation.ledger.foreignOrigins.has(taker)) {
+      const trip = this.tripOf(message, watched, taker, touchedAtUs);
       return { message, outcome, name: "delivered", missing: 0, arrivedAtUs: touchedAtUs, trip };
     }
     const lastNode = holder ?? message.reasonNode ?? sender ?? message.origin;

@@ -67,13 +67,10 @@ export class Story {
     const narrator = new Narrator(this.simulation, ending.isEnd);
     const followed = new Set(this.followed);
     const marks = this.episodes.map((episode) => narrator.markOf(episode, followed.has(episode)));
-    const [worst] = this.episodes
-      .map(({ toll }, at) => ({ ...marks[at], toll }))
-      .sort((a, b) => b.toll.lost - a.toll.lost);
     const verdict = verdictOf({
       ...ending,
       ...this.others,
-      worst,
+      events: this.episodes.map(({ toll }, at) => ({ ...marks[at], toll })),
       totals: this.losses.totals(),
       names: narrator.names,
     });

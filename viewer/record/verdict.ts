@@ -3,6 +3,7 @@ import { counted, listed } from "../../common/input/wording.js";
 import type { Result } from "../../sim-host/metrics/result.js";
 import { outcomeText, reachLines, tallyText } from "../../sim-host/metrics/summary.js";
 import type { Outcome } from "../../sim-host/scenario/expect.js";
+import { clockText } from "../clock.js";
 import { type Account, type Cause, NONE, PENDING, type Verdict } from "../model.js";
 import { commonestFirst, countOf, increase, type Losses, type Toll } from "./losses.js";
 
@@ -32,12 +33,22 @@ export interface Findings {
   withPath: Toll;
   withoutPath: Toll;
   names: readonly string[];
-  /** The event that cost the most messages. */
-  worst?: { time: number; text: string; toll: Toll };
+  events: readonly { time: number; text: string; toll: Toll }[];
+}
+
+/** Names the event that cost most of the losses, or says that events cost nothing. */
+function blameOf({ events, totals: { sent, lost, pending } }: Findings): string[] {
+  const [worst] = events.toSorted((a, b) => b.toll.lost - a.toll.lost);
+  if (worst === undefined || sent === 0) return [];
+  const what = `what happened at ${clockText(worst.time, Number.isInteger(worst.time) ? 0 : 1)}: ${worst.text}`;
+  if (lost + pending === 0)
+    return [`No loss followed from ${events.length === 1 ? what : `the ${counted(events.length, "event")}`}.`];
+  if (2 * worst.toll.lost <= lost) return [];
+  return [`${worst.toll.lost === lost ? "All" : "Most"} losses followed from ${what}.`];
 }
 
 export function verdictOf(findings: Findings): Verdict {
-  const { result, outcomes, isEnd, totals, withPath, withoutPath, names, worst } = findings;
+  const { result, outcomes, isEnd, totals, withPath, withoutPath, names } = findings;
   const { sent, lost, pending } = totals;
   const failed = outcomes.filter(({ held }) => !held);
   const others = Object.entries(result.nodes).filter(([id, { alive }]) => alive && !Object.hasOwn(result.gateways, id));
@@ -72,11 +83,7 @@ export function verdictOf(findings: Findings): Verdict {
       sent === 0
         ? `No message ${isEnd ? "was sent" : "has been sent yet"}.`
         : `${tallyText(totals, "messages")} arrived${rest.length > 0 ? `, with ${rest.join(" and ")}` : ""}.`,
-      ...(worst !== undefined && 2 * worst.toll.lost > lost
-        ? [
-            `${worst.toll.lost === lost ? "All" : "Most"} losses followed from what happened at ${Number(worst.time.toFixed(1))} s: ${worst.text}.`,
-          ]
-        : []),
+      ...blameOf(findings),
       ...(reach.length > 0 ? [`${isEnd ? "At the end" : "Now"} ${reach.join("; ")}.`] : []),
       ...failed.map((outcome) => `An expectation failed: ${outcomeText(outcome)}.`),
     ],

@@ -4,6 +4,7 @@ import type { NodeRow, Overview, Status } from "../../overview.js";
 import { type Content, element } from "../dom.js";
 import { lostSinceMs } from "../feed.js";
 import { nameOf } from "../palette.js";
+import { view } from "../store.js";
 
 export const known = {
   overview: { timeMs: 0, problems: [], nodes: [], mayCommand: false } as Overview,
@@ -27,6 +28,11 @@ export function ageS(atMs: number): number {
 
 export function agoText(atMs: number): string {
   return ageS(atMs) < 2 ? "now" : `${spanText(ageS(atMs))} ago`;
+}
+
+/** Of a time in seconds since the bridge started. */
+export function timeOfDayMs(time: number): number {
+  return known.overview.timeMs - 1000 * (view.time - time);
 }
 
 /** In the browser's time zone, with the date unless that is today's. */

@@ -1,7 +1,7 @@
 // What is wrong, at the top of the page.
 import { counted } from "../../../common/input/wording.js";
 import { type Problem, STATUSES } from "../../overview.js";
-import { byId, type Content, element, fill, quiet } from "../dom.js";
+import { byId, type Content, element, fill, quiet, withCode } from "../dom.js";
 import { isLost, joined, known, More, nodeButton, statusOf, timeText, whenText } from "./known.js";
 
 const SHOWN_NODES = 6;
@@ -42,9 +42,4 @@ function itemOf({ severity, problem, when, cause, cost, advice, nodes }: Problem
   );
   const head = element("p", {}, element("span", { className: "badge" }, severity), " ", problem);
   return element("li", { className: severity }, head, element("dl", {}, ...details));
-}
-
-/** The doctor writes commands between backticks. */
-function withCode(text: string): Content[] {
-  return text.split("`").map((part, at) => (at % 2 === 1 ? element("code", {}, part) : part));
 }

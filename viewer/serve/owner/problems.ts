@@ -97,8 +97,10 @@ function costOfGateway(
   return "No gateway takes messages, so nothing arrives from any node, and no command reaches one.";
 }
 
+/** Without the advice that follows, which is for a board that has never worked. */
 function causeAt(states: readonly BridgeState[], address: string): string | undefined {
-  return states.flatMap(({ gateways }) => gateways).find((each) => each.address === address)?.problem ?? undefined;
+  const { problem } = states.flatMap(({ gateways }) => gateways).find((each) => each.address === address) ?? {};
+  return problem?.replace(/(?<=^Nothing answers on .*?\.) Check .*/s, "");
 }
 
 /** Gateways that may have power, and lines on which no board has been seen. */
