@@ -23,7 +23,9 @@ const STRIP_M = 300;
 export const CASES: Record<string, { nodes: number[]; set: string[] }> = {
   rest: { nodes: [20, 60], set: [] },
   walking: { nodes: [60], set: [onStreets(SIZE, WALKING)] },
-  driving: { nodes: [20, 60], set: [onStreets(SIZE, DRIVING)] },
+  driving: { nodes: [60], set: [onStreets(SIZE, DRIVING)] },
+  // As many active nodes as one of the paper's gateways has.
+  "driving-busy": { nodes: [60], set: [onStreets(SIZE, DRIVING), ...active(20)] },
 };
 
 export const ATTRIBUTES: Attributes = {
@@ -97,5 +99,6 @@ export const CLAIMS: Claim[] = [
     modes: ["heatmesh", "olsr", "aodv"],
     published: "Driving, HEAT delivers over twice as much as either",
     holds: ([heat]: number[], ...peers: number[][]): Margin[] => peers.map(([peer]) => above(heat, 2 * peer)),
+    cause: { is: "our strip has fewer active nodes", off: { experiment: "driving-busy" } },
   },
 ];

@@ -71,7 +71,9 @@ function judge(options: { seeds: string; docs?: boolean }): void {
     return new Map(seeds.map((seed) => [seed, valuesOf(seed)]));
   };
   const verdicts = CLAIMS.map((claim) => [claim.published, verdictOf(claim, samplesOf)] as const);
-  for (const [published, verdict] of verdicts) console.log(`${published}: ${verdictText(verdict)}`);
+  for (const [published, verdict] of verdicts) {
+    console.log(`${published}: ${verdictText(verdict)}${verdict.trial ? `; ${verdict.trial}` : ""}`);
+  }
   if (!options.docs) return;
   const rows = verdicts.map(([published, verdict]) => [
     published,

@@ -81,6 +81,27 @@ test("in both simulators RTS/CTS helps hidden senders, and costs those that sens
     t.true(Math.abs(ours / theirs - 1) < 0.12, `${ours} and ${theirs}`);
 });
 
+test("with RTS/CTS, a car that has left is given up as soon in ns-3 as in our simulator", (t) => {
+  for (const seed of [1, 2, 3]) {
+    const { claims } = rowsOf(
+      {
+        seed,
+        duration: 21,
+        warmup: 10,
+        routing: "heat",
+        settings: { neighborFailures: 1 },
+        topology: { random: { nodes: 16, width: 600, height: 400 } },
+        gateways: { count: 1 },
+        radio: { ...radio, rts: true },
+        mobility: { model: "waypoint", speed: [10, 20] },
+        traffic: [{ from: "all", to: "gateway", every: 0.125, stop: 20 }],
+      },
+      ["heatmesh"],
+    );
+    t.true(claims[0].holds, claims[0].text);
+  }
+});
+
 test("every protocol carries messages from a gateway too, and the peers' own packets are counted", (t) => {
   const { claims, ...rows } = rowsOf(
     {

@@ -16,6 +16,7 @@
 #include "ns3/yans-wifi-channel.h"
 #include "ns3/yans-wifi-helper.h"
 #include "plan.h"
+#include "rts-limit.h"
 
 using namespace ns3;
 
@@ -121,8 +122,9 @@ class World {
     StringValue mode = modeAt(radio.rateMbps);
     WifiHelper wifi;
     wifi.SetStandard(WIFI_STANDARD_80211b);
-    wifi.SetRemoteStationManager("ns3::ConstantRateWifiManager", "DataMode", mode, "NonUnicastMode", mode, "MaxSsrc",
-                                 UintegerValue(radio.attempts), "MaxSlrc", UintegerValue(std::min(4u, radio.attempts)),
+    UintegerValue attempts(radio.attempts);
+    wifi.SetRemoteStationManager(RtsLimit::GetTypeId().GetName(), "DataMode", mode, "NonUnicastMode", mode, "MaxSsrc",
+                                 attempts, "RtsAttempts", attempts, "MaxSlrc", UintegerValue(std::min(4u, radio.attempts)),
                                  "ControlMode", modeAt(std::max(1.0, radio.rtsRateMbps)), "RtsCtsThreshold",
                                  UintegerValue(radio.rtsRateMbps > 0 ? 0 : UINT16_MAX));
     WifiMacHelper mac;
