@@ -2,7 +2,7 @@
 
 import { routingOf } from "../../common/core/settings.js";
 import { counted, listed, printable } from "../../common/input/wording.js";
-import type { Outcome } from "../scenario/expect.js";
+import { failedText, type Outcome } from "../scenario/expect.js";
 import type { Scenario, ScenarioEvent } from "../scenario/model.js";
 import type { Result, Tally } from "./result.js";
 
@@ -72,8 +72,8 @@ export function summaryOf(scenario: Scenario, result: Result, outcomes: readonly
 }
 
 export function outcomeText({ key, comparison, actual, held }: Outcome): string {
-  // Rounding could make a failed figure look as if it held.
-  return printable(`${key} ${comparison}, got ${held && typeof actual === "number" ? figure(actual, 4) : actual}`);
+  const got = held && typeof actual === "number" ? figure(actual, 4) : failedText({ comparison, actual });
+  return printable(`${key} ${comparison}, got ${got}`);
 }
 
 function eventText(event: ScenarioEvent, nodes: readonly string[]): string {

@@ -30,6 +30,21 @@ export function checkExpectations({ expectations }: Pick<Scenario, "expectations
   });
 }
 
+/** What a failed expectation got, rounded only so far that it does not look as if it held. */
+export function failedText({ comparison, actual }: Pick<Outcome, "comparison" | "actual">): string {
+  if (typeof actual !== "number" || Number.isInteger(actual)) return String(actual);
+  const bounds = operandsOf(comparison).flatMap((operand) => numberIn(operand) ?? []);
+  const roundings = [4, 6, 8, 12].map((digits) => Number(actual.toPrecision(digits)));
+  const isFaithful = (rounded: number): boolean =>
+    bounds.every((bound) => Math.sign(rounded - bound) === Math.sign(actual - bound));
+  return String(roundings.find(isFaithful) ?? actual);
+}
+
+function operandsOf(comparison: string): string[] {
+  const operands = comparison.replace(/^[\s=!<>\u2265\u2264]*/, "").split("..");
+  return operands.map((operand) => operand.trim());
+}
+
 /** What the keys of the result's tables can be. */
 export interface Subjects {
   ids: NodeIds;
@@ -66,9 +81,9 @@ export function buildExpectations(
 
 /** An app's reading has whatever type it is compared with. */
 function leafLike(comparison: string): Leaf {
-  const [operand] = comparison.replace(/^[\s=!<>\u2265\u2264]*/, "").split("..");
-  if (operand === "null" || numberIn(operand.trim()) !== undefined) return "number";
-  return typeof toBoolean(operand.trim()) === "boolean" ? "boolean" : "text";
+  const [operand] = operandsOf(comparison);
+  if (operand === "null" || numberIn(operand) !== undefined) return "number";
+  return typeof toBoolean(operand) === "boolean" ? "boolean" : "text";
 }
 
 function numberIn(text: string): number | undefined {

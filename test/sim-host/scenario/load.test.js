@@ -1,6 +1,7 @@
 import { readdirSync } from "node:fs";
 import test from "ava";
 import { Routing, Setting } from "#dist/firmware/abi/settings.js";
+import { failedText } from "#dist/sim-host/scenario/expect.js";
 import { checkExpectations, loadScenario, parseScenario } from "#dist/sim-host/scenario/load.js";
 import { scenarioJsonSchema } from "#dist/sim-host/scenario/schema.js";
 import { linksOf, loaded, refusal, saved } from "../input.js";
@@ -196,4 +197,16 @@ test("the JSON Schema lets an editor offer keys and accept units", (t) => {
   t.like(schema, { required: ["duration"], additionalProperties: false });
   t.deepEqual(schema.properties.duration.type, ["number", "string"]);
   t.deepEqual(schema.properties.radio.properties.model.enum, ["espnow", "disc", "two-ray"]);
+});
+
+test("a failed figure is rounded, but never so that it looks as if it held", (t) => {
+  for (const [comparison, actual, text] of [
+    [">= 0.99", 0.938061319, "0.9381"],
+    [">= 99%", 0.98999712, "0.989997"],
+    ["1 .. 2", 2.00001234, "2.00001"],
+    ["== 1", 1 - 2 ** -52, "0.9999999999999998"],
+    ["<= 5", 123_456, "123456"],
+  ]) {
+    t.is(failedText({ comparison, actual }), text);
+  }
 });
