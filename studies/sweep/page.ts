@@ -87,7 +87,10 @@ function chartsOf({ columns }: Plan, points: readonly PointSummary[], figure: st
   const xs = [...new Set(points.map(({ labels }) => labels[0]))];
   const series = groupedBy(points, ({ labels }) => labels.slice(1)).map((group) => {
     const byX = new Map(group.map(({ labels, estimates }) => [labels[0], estimates.get(figure)]));
-    return { name: group[0].labels.slice(1).join(", ") || "mean", estimates: xs.map((x) => byX.get(x)) };
+    const values = group[0].labels.slice(1);
+    // A number alone does not say what it is of.
+    const named = values.map((value, at) => (/^[\d[-]/.test(value) ? `${columns[at + 1]} ${value}` : value));
+    return { name: named.join(", ") || "mean", estimates: xs.map((x) => byX.get(x)) };
   });
   return Array.from({ length: Math.ceil(series.length / COLORS.length) }, (_, nth) => {
     const some = series.slice(nth * COLORS.length, (nth + 1) * COLORS.length);

@@ -1,5 +1,6 @@
 // What a sweep has found, in sentences, for the head of its page and for the terminal.
 import { counted, listed } from "../../common/input/wording.js";
+import { failedText } from "../../sim-host/scenario/expect.js";
 import { type Gap, JUDGED, type Ranking, rankingsOf } from "./comparison.js";
 import { isShare, shown } from "./figures.js";
 import type { Plan } from "./plan.js";
@@ -47,8 +48,7 @@ function failuresIn(plan: Plan, finished: readonly Finished[]): Finding[] {
   );
   const named = groupedBy(failures, ({ key, comparison }) => [key, comparison]).map((same): Finding => {
     const [{ key, comparison, run }] = same;
-    // Not rounded to a few digits, which could make a failed figure look as if it held.
-    const got = (actual: unknown): string => (actual === null ? "no figure" : String(actual));
+    const got = (actual: unknown): string => (actual === null ? "no figure" : failedText({ comparison, actual }));
     const runs = same.map((each) => `It was ${got(each.actual)} with ${runText(plan, each.run)}.`);
     const title = titleOf(key) === key ? key : `${titleOf(key)} (${key})`;
     const count = `${same.length.toLocaleString("en")} of ${counted(finished.length, "run")}`;

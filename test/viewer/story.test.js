@@ -108,6 +108,15 @@ test("a gateway is named among the nodes that die with it", async (t) => {
   t.is(marks[0].text, "Gateway 0 and nodes 1, 2 lost power");
 });
 
+test("a gateway that comes back is not among the nodes that get a route by it", async (t) => {
+  const events = [
+    { at: 25, kill: [0] },
+    { at: 30, start: [0] },
+  ];
+  const { accounts } = await told(t, { ...BROKEN_CHAIN, duration: 45, events });
+  t.regex(accounts[1], /Gateway 0 got power\. 3 nodes that had no path got a route/);
+});
+
 test("a sleeping leaf is not shown as off", async (t) => {
   const { frames } = await told(t, {
     ...BROKEN_CHAIN,

@@ -11,7 +11,7 @@ import { changed, data, endTime, frameIndex, isReplay, seek, view } from "./stor
 
 const JOBS = { replay: "replay of a simulation", live: "live simulation", mesh: "running mesh" };
 const NAMED_NODES = 40;
-const LINKED_NODES = 400;
+const LINKED_NODES = 1000;
 
 const select = (id: string): HTMLSelectElement => byId(id);
 const time = byId<HTMLInputElement>("time");

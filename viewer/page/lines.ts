@@ -12,8 +12,8 @@ import { view } from "./store.js";
 const WORDED_PX = 44;
 const CHARACTER_PX = 6.5;
 const MOST_WORDS = 150;
-/** With more cuts than this, a map that is zoomed far out shows only those that a node still counts on. */
-const MOST_IDLE_CUTS = 50;
+/** With more cuts than this, those that no node counts on any more are faint, so that the routes can be seen. */
+const MOST_BOLD_CUTS = 12;
 
 export const WEAK_PERCENT = LINK_CLASSES[0].leastPercent;
 
@@ -52,9 +52,13 @@ export function drawLines(pen: CanvasRenderingContext2D, scene: Scene, pixels: r
     pen.setLineDash(LINK_CLASSES.find(({ leastPercent }) => (isSilent ? 0 : percent) >= leastPercent)?.dash ?? []);
     strokeLine(pen, [pixels[ends[0]], pixels[ends[1]]]);
   }
+
+  const isBold = (pair: number): boolean => cuts.size <= MOST_BOLD_CUTS || used.has(pair);
+  Object.assign(pen, { strokeStyle: theme.loss, globalAlpha: 0.6 }).setLineDash([1.5, 3.5]);
+  for (const [pair, { ends }] of cuts) if (!isBold(pair)) strokeLine(pen, [pixels[ends[0]], pixels[ends[1]]]);
   pen.setLineDash([]);
 
-  Object.assign(pen, { fillStyle: theme.ink, lineWidth: radius > 4 ? 1.4 : 1 });
+  Object.assign(pen, { strokeStyle: theme.ink, fillStyle: theme.ink, lineWidth: radius > 4 ? 1.4 : 1 });
   pen.globalAlpha = view.color === "trail" ? 0.25 : radius > 4 ? 0.8 : 0.45;
   for (const [node, hop] of hops) {
     if (!faulty.has(pairKey(node, hop))) drawArrow(pen, pixels[node], pixels[hop], radius + 2, radius > 4 ? radius : 0);
@@ -66,7 +70,7 @@ export function drawLines(pen: CanvasRenderingContext2D, scene: Scene, pixels: r
     if (hopPercents[node] > 0) say([node, hop], `${hopPercents[node]}%`);
   }
   for (const [pair, { ends }] of cuts) {
-    if (radius <= 4 && cuts.size > MOST_IDLE_CUTS && !used.has(pair)) continue;
+    if (!isBold(pair)) continue;
     drawFault(pen, pixels[ends[0]], pixels[ends[1]], radius, "broken");
     say(ends, "cut");
   }

@@ -1,6 +1,6 @@
 // What the map and its legend both draw.
 import { State } from "../model.js";
-import { theme } from "./palette.js";
+import { RAMP, theme } from "./palette.js";
 import { isExit } from "./scene.js";
 
 export type Pixel = readonly [x: number, y: number];
@@ -46,7 +46,9 @@ export function drawNode(
   const size = isGateway ? Math.max(5, 1.15 * radius) : radius;
   const isOut = !(state & State.Unknown) && (isGateway ? !isExit(state) : !(state & State.Alive));
   pen.fillStyle = state & (State.Unasked | State.Unknown) ? theme.quiet : (color ?? theme.card);
-  pen.strokeStyle = !(state & State.Alive) ? theme.quiet : color === undefined || !isGateway ? theme.ink : "#1d1c22";
+  // In the dark theme, ink would not show around the color of full heat.
+  const outline = isGateway && color === RAMP.at(-1) ? "#1d1c22" : theme.ink;
+  pen.strokeStyle = state & State.Alive ? outline : theme.quiet;
   pen.lineWidth = isGateway ? 2 : Math.min(1.25, radius / 4);
   pen.beginPath();
   if (isGateway) pen.rect(x - size, y - size, 2 * size, 2 * size);

@@ -119,8 +119,10 @@ export class Narrator {
     return `${counted(count, "node")} ${state}`;
   }
 
-  private repairLines({ heals, rejoined }: Episode): string[] {
-    if (!heals || this.simulation.outside.gateways.length === 0) return [];
+  private repairLines(episode: Episode): string[] {
+    const { outside } = this.simulation;
+    if (!episode.heals || outside.gateways.length === 0) return [];
+    const rejoined = episode.rejoined.filter(({ node }) => !outside.isGateway(node));
     if (rejoined.length === 0) return [`No node that had no path got a route by it${this.isEnd ? "" : " so far"}.`];
     return [`${counted(rejoined.length, "node")} that had no path got a route to a gateway${timesText(rejoined)}.`];
   }
