@@ -1,6 +1,6 @@
 // How contested the air is, and the waits that follow from it. A chip's driver backs off by a few slots only and tries
 // 32 times, so the backoff that keeps a mesh from jamming itself has to come from here.
-import { Setting } from "../abi/settings";
+import { Role, Setting } from "../abi/settings";
 import { neighborCapacity } from "../base/capacity";
 import { msSince, nowMs } from "../base/clock";
 import { randomBetween } from "../base/random";
@@ -48,8 +48,9 @@ export function accessDelayMs(): i32 {
 
 function sampleDelay(sampleMs: i32): void {
   const error = 1000 * min(sampleMs, 10000) - delayUs();
-  // A gateway's beacons come just often enough to keep an old delay from halving, so a rare sample weighs more.
-  const fallShift = msSince(contention.measuredAtMs) > HALF_LIFE_MS / 4 ? 1 : 3;
+  // A gateway's beacons come just often enough to keep an old delay from halving, so its rare samples weigh more.
+  const isRare = setting(Setting.Role) === Role.Gateway && msSince(contention.measuredAtMs) > HALF_LIFE_MS / 4;
+  const fallShift = isRare ? 1 : 3;
   contention.delayUs = delayUs() + (error >> (error > 0 ? 2 : fallShift));
   contention.measuredAtMs = nowMs;
 }

@@ -238,14 +238,14 @@ function abandonRoute(buffer: PacketBuffer, hop: u64): void {
 export function noteFragmentFailed(buffer: PacketBuffer, hop: u64): void {
   const tries = i32(++buffer.tries);
   const repairs = mode.repairsRoutes || isOnTrail(buffer);
-  const isDead = seemsDead(hop);
+  // Messages between nodes meet the floods of each other's searches, so one failure says little.
+  const isDead = !isOnTrail(buffer) && seemsDead(hop);
   pauseLink(hop, EVERYTHING, retryPauseMs(tries));
   if (hop === buffer.destination && isOwnLeaf(hop)) {
     if (tries >= TRIES_FOR_A_LEAF) holdForLeaf(buffer);
   } else if (isQuery(buffer)) {
-    // A reply has one way back, and a query many ways on.
-    const isSpent = tries >= QUERY_TRIES || (isDead && buffer.kind === Kind.Seek);
-    if (isSpent && (tries > 2 * QUERY_TRIES || !divertQuery(buffer, hop))) giveUp(buffer, Counter.LinkFailed);
+    if (tries >= QUERY_TRIES && (tries > 2 * QUERY_TRIES || !divertQuery(buffer, hop)))
+      giveUp(buffer, Counter.LinkFailed);
   } else if (tries > (repairs ? TRIES_WITH_REPAIR : setting(Setting.LinkRetries))) {
     abandonRoute(buffer, hop);
     giveUp(buffer, Counter.LinkFailed);

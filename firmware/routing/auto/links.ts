@@ -33,9 +33,9 @@ export let lostAtMs: u64 = 0;
 export let isGatewayLost: bool = false;
 let reportedAddress: u64 = NOBODY;
 let reportedAtMs: u64 = 0;
-/** When sends to the next hop began to fail, and whether the air was free then. */
+/** When sends to the next hop began to fail, and whether the link and the air were idle then. */
 let failingSinceMs: u64 = 0;
-let wasAirFree: bool = false;
+let wasIdle: bool = false;
 let parentAckedAtMs: u64 = 0;
 
 export function noteReportedLost(address: u64): void {
@@ -95,7 +95,7 @@ function lose(neighbor: Neighbor): void {
 
 function isSilentParent(neighbor: Neighbor): bool {
   const isUnheard = -msUntil(neighbor.sampledAt) >= msSince(failingSinceMs);
-  return neighbor === field.parent && isUnheard && (wasAirFree || msSince(failingSinceMs) >= EXCUSED_MS);
+  return neighbor === field.parent && isUnheard && (wasIdle || msSince(failingSinceMs) >= EXCUSED_MS);
 }
 
 /** Of the last few sends, those that failed before the present run of failures. */
@@ -126,7 +126,7 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   if (isParent && acknowledged) parentAckedAtMs = nowMs;
   if (isParent && failures === 1) {
     failingSinceMs = nowMs;
-    wasAirFree = !isAirBusy();
+    wasIdle = !isAirBusy() && msSince(parentAckedAtMs) > IDLE_MS;
   }
   const excused = isSilentParent(neighbor) ? 0 : likelyCollisions();
   const isMute = neighbor.has(NeighborFlag.Doubted) && i32(neighbor.unanswered) >= UNANSWERED_TO_LOSE;
