@@ -27,6 +27,7 @@ const FIRST_FLOOD_GAP_MS: i32 = 1000;
 const FLOOD_DOUBLINGS: i32 = 5;
 /** Between floods the cheap queries go on, so that a node that comes back is soon found. */
 const RETRY_MS: i32 = 3000;
+const NARROW_RINGS: i32 = 2;
 const FORGET_MS: i32 = 120000;
 const IMPROVE_DOUBLINGS: i32 = 4;
 
@@ -84,9 +85,18 @@ function askAround(entry: QueryEntry): i32 {
   return replyTimeoutMs() + 8 * hops;
 }
 
+/**
+ * With no heat to follow, the wide rings seldom get around a hole, and would put off the flood by half a second. So in
+ * a mesh at rest they come after it, for lossy links, which a flood seldom crosses.
+ */
+function floodsFirst(search: Search): bool {
+  const mayFlood = search.floods === 0 && search.floodAtMs <= nowMs;
+  return i32(search.ring) > NARROW_RINGS && mayFlood && levelOf(search.target) === NO_HEAT && !isMoving();
+}
+
 function sendRound(search: Search, entry: QueryEntry): i32 {
   const isGuided = setting(Setting.Discovery) !== Discovery.Flood;
-  if (isGuided && search.ring !== 0) {
+  if (isGuided && search.ring !== 0 && !floodsFirst(search)) {
     const ring = i32(search.ring) - 1;
     search.ring = u8(ring + 1 < levelCount() ? ring + 2 : 0);
     launchQuery(entry, Query.Repair, ring);

@@ -22,8 +22,9 @@ import {
 import { pauseLink } from "../link/pauses";
 import { askForPause } from "../link/pending-hellos";
 import { blocksFor, freeBlocks } from "../link/pool";
+import { routeTo } from "../routing/routes";
 import { isOutOfReach } from "../trails/discovery";
-import { hashOf, NOBODY } from "../wire/address";
+import { hashOf, isNode, NOBODY } from "../wire/address";
 import { packet } from "../wire/packet";
 
 /** A relay that holds this many packets of one origin asks for a pause. */
@@ -44,8 +45,9 @@ function excess(): i32 {
 }
 
 /**
- * Packets for a node that is out of reach will not drain, and a pause on their account would stop all that shares the
- * way. They stay while there is room. Returns how many of them are from the origin of the packet being handled.
+ * Packets with no route may never drain, and a pause on their account would stop all that shares the way. Those for a
+ * node that is out of reach stay only while there is room.
+ * Returns how many of them are from the origin of the packet being handled.
  */
 function dropUnroutable(): i32 {
   let alike = 0;
@@ -53,8 +55,9 @@ function dropUnroutable(): i32 {
     const buffer = bufferAt(slot);
     if (buffer.state !== State.Queued || buffer.isOwn || buffer.kind !== Kind.Data || buffer === bufferInFlight)
       continue;
-    if (buffer.isHeld || !isOutOfReach(buffer.destination)) continue;
-    if (excess() > 0 && hasRoomForNotice()) dropBuffer(buffer, Counter.NoWayBack);
+    const isLost = isOutOfReach(buffer.destination);
+    if (buffer.isHeld || !(isLost || (isNode(buffer.destination) && routeTo(buffer.destination) === NOBODY))) continue;
+    if (isLost && excess() > 0 && hasRoomForNotice()) dropBuffer(buffer, Counter.NoWayBack);
     else alike += i32(buffer.origin === packet.origin);
   }
   return alike;

@@ -1,0 +1,102 @@
+// An idle mesh does not know that nodes have failed until a message finds out.
+import test from "ava";
+import { Kind, Part } from "#dist/firmware/abi/frame.js";
+import { atLeast, atMost, build, isData, links, range, repeat, sum, UNREPORTED } from "../story.js";
+
+const isSeek = ({ body }) => body.kind === Kind.Seek;
+const isChallenge = ({ body }) => body.parts?.some(({ part }) => part === Part.Challenge);
+const senders = (frames) => [...new Set(frames.map(({ from }) => from))].sort();
+
+/** Nodes in `late` start when the others have their routes, so that none of those leads through them. */
+function idle(shape, { late = [], ...keys } = {}) {
+  const network = build(shape, { settings: UNREPORTED, radio: { driver: "esp32" }, ...keys });
+  for (const id of late) network.kill(id);
+  network.run(10);
+  for (const id of late) network.start(id);
+  network.run(90);
+  return network;
+}
+
+function sendDown(network, to) {
+  const frames = network.record();
+  const message = network.send("gateway", to, "x");
+  network.runUntil(() => message.delivered, 10);
+  return { frames, message };
+}
+
+test("a dead relay is tried once, and only the neighbors are asked for another route", (t) => {
+  const network = idle(links("g-a", "a-x", "x-d", "a-y", "y-d", "a-z"), { late: ["y"] });
+  network.kill("x");
+  const { frames, message } = sendDown(network, "d");
+  network.run(1);
+  t.deepEqual(message.path, ["g", "a", "y", "d"]);
+  t.is(frames.filter((frame) => isData(frame) && frame.to === "x").length, 1);
+  t.deepEqual(senders(frames.filter((frame) => isSeek(frame) && frame.to === null)), ["a"]);
+});
+
+test("a message gets past two dead relays on its route", (t) => {
+  const network = idle(links("g-a", "a-x", "x-b", "b-y", "y-c", "c-d", "a-v", "v-b", "b-w", "w-c"), {
+    late: ["v", "w"],
+  });
+  network.kill("x");
+  network.kill("y");
+  t.deepEqual(sendDown(network, "d").message.path, ["g", "a", "v", "b", "w", "c", "d"]);
+});
+
+test("a detour too long for any ring is found by an early flood", (t) => {
+  const late = ["p", "q", "r", "s", "u", "v"];
+  const network = idle(links("g-a", "a-x", "x-d", "a-p", "p-q", "q-r", "r-s", "s-u", "u-v", "v-d"), { late });
+  network.kill("x");
+  const { message } = sendDown(network, "d");
+  t.deepEqual(message.path, ["g", "a", ...late, "d"]);
+  atMost(t, message.latencyMs, 700);
+});
+
+test("a link that has just carried a message is not given up at its first failure", (t) => {
+  const network = idle(links("g-a", "a-x", "x-d"));
+  network.send("d", "gateway", "x");
+  network.run(0.1);
+  network.cut("a", "x");
+  network.simulation.scheduler.at(network.simulation.scheduler.nowUs + 80_000, () => network.mend("a", "x"));
+  const { frames, message } = sendDown(network, "d");
+  t.true(message.delivered);
+  atLeast(t, frames.filter((frame) => isData(frame) && frame.to === "x").length, 2);
+  t.deepEqual(frames.filter(isSeek), []);
+});
+
+test("nobody challenges the sender of a repair that would end there", (t) => {
+  const network = idle(links("g-a", "a-x", "g-y", "a-y", "g-v", "v-w", "w-u", "g-k", "k-u", "y-u"));
+  network.kill("x");
+  const frames = network.record();
+  network.send("gateway", "x", "x");
+  // Until the ring of two hops, which is the first to need "u".
+  network.runUntil(() => frames.filter((frame) => isSeek(frame) && frame.from === "a").length === 3, 5);
+  t.true(senders(frames.filter(isSeek)).includes("y"));
+  t.deepEqual(
+    senders(frames.filter(isChallenge)).filter((id) => ["u", "v", "k"].includes(id)),
+    [],
+  );
+});
+
+test("messages for many dead nodes do not hold up one for a live node behind the same relay", (t) => {
+  const dead = range(20).map((index) => `x${index}`);
+  const network = idle(links("g-a", "a-b", "a-d", ...dead.map((id) => `b-${id}`)));
+  for (const id of ["b", ...dead]) network.kill(id);
+  repeat(network, dead.length, 0.1, (index) => network.send("gateway", dead[index], "x"));
+  atMost(t, sendDown(network, "d").message.latencyMs, 200);
+});
+
+const GRID = { topology: { grid: { columns: 10, rows: 10, spacing: 100 } } };
+const RELAYS = ["6", "11", "18", "34", "41", "55", "63", "70", "86"];
+
+function withoutGateway(seed) {
+  const network = idle(GRID, { seed, gateways: [22, 77] });
+  for (const id of ["22", ...RELAYS]) network.kill(id);
+  return network;
+}
+
+test("after a gateway and nine relays fail, the other gateway's search takes few challenges", (t) => {
+  const runs = range(3, 1).map((seed) => sendDown(withoutGateway(seed), "0"));
+  for (const { message } of runs) atMost(t, message.latencyMs, 1000);
+  atMost(t, sum(runs.map(({ frames }) => frames.filter(isChallenge).length)), 60);
+});
