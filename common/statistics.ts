@@ -36,6 +36,10 @@ export class Percentiles {
     this.all.add(value);
   }
 
+  get mean(): number | null {
+    return this.all.mean;
+  }
+
   /** The smallest value that `percent` of all values do not exceed. */
   at(percent: number): number | null {
     let missing = Math.ceil((this.all.count * percent) / 100);

@@ -57,7 +57,7 @@ export interface Result extends Tally {
   corrupted: number;
   falseConfirmations: number;
   loops: number;
-  latencyMs: { p50: number | null; p95: number | null; p99: number | null; max: number | null };
+  latencyMs: Record<"p50" | "p95" | "p99" | "max" | "mean", number | null>;
   hops: { mean: number | null; max: number | null };
   longestGapMs: number;
   control: { framesPerNodePerSecond: number; bytesPerNodePerSecond: number };

@@ -78,12 +78,10 @@ export class Score {
   }
 
   figures(): Pick<Result, "latencyMs" | "hops" | "longestGapMs" | "throughputKbps" | "fairness"> {
-    const latencyMs = (percent: number): number | null => {
-      const us = this.latencyUs.at(percent);
-      return us === null ? null : us / US_PER_MS;
-    };
+    const inMs = (us: number | null): number | null => (us === null ? null : us / US_PER_MS);
+    const at = (percent: number): number | null => inMs(this.latencyUs.at(percent));
     return {
-      latencyMs: { p50: latencyMs(50), p95: latencyMs(95), p99: latencyMs(99), max: latencyMs(100) },
+      latencyMs: { p50: at(50), p95: at(95), p99: at(99), max: at(100), mean: inMs(this.latencyUs.mean) },
       hops: { mean: this.hops.mean, max: this.hops.max },
       longestGapMs: this.flows.reduce((longest, flow) => Math.max(longest, flow.longestGapMs), 0),
       throughputKbps: ratio(8 * this.bytes, (this.lastUs - (this.firstUs ?? 0)) / US_PER_MS) ?? 0,

@@ -38,7 +38,7 @@ export const RESULT_SHAPE: ShapeOf<Result> = {
   reachable: tally,
   accepted: tally,
   dropped: numbers("*"),
-  latencyMs: numbers("p50", "p95", "p99", "max"),
+  latencyMs: numbers("p50", "p95", "p99", "max", "mean"),
   hops: numbers("mean", "max"),
   control: numbers("framesPerNodePerSecond", "bytesPerNodePerSecond"),
   data: numbers("frames"),

@@ -21,6 +21,7 @@ const TITLES = new Map(
     "latencyMs.p95": "95th percentile of delay, ms",
     "latencyMs.p99": "99th percentile of delay, ms",
     "latencyMs.max": "Longest delay, ms",
+    "latencyMs.mean": "Mean delay, ms",
     "hops.mean": "Mean hops",
     "hops.max": "Most hops",
     longestGapMs: "Longest gap between deliveries, ms",

@@ -119,7 +119,7 @@ export class Scoring {
       deliveryRatio: ratio(delivered, sent),
       accepted: { sent: sent - refused, delivered, deliveryRatio: ratio(delivered, sent - refused) },
       dropped: { refused, unaccounted: Math.max(0, sent - delivered - refused) },
-      latencyMs: { p50: at(50), p95: at(95), p99: at(99), max: at(100) },
+      latencyMs: { p50: at(50), p95: at(95), p99: at(99), max: at(100), mean: this.#latencyMs.mean },
       hops: {
         mean: ratio(sum(arrivals.map((tally) => tally.sum)), delivered),
         max: delivered > 0 ? most(arrivals.map((tally) => tally.most)) : null,
