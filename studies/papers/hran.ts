@@ -124,7 +124,7 @@ export function hran({ full, conditions }: Size): Paper {
   return {
     title: "HRAN",
     size: `the paper's grids of 9, 36 and 100 nodes${isOwn ? "" : `, ${ESP32_SPACING_M} m apart in the open`}`,
-    seeds: full ? 30 : 10,
+    seeds: full || !isOwn ? 30 : 10,
     experiments: isOwn ? [...experiments, openValues] : experiments,
     claims: claimsAt(full, isOwn),
   };
