@@ -7,7 +7,7 @@ export const WITH_A_PATH = "reachable.deliveryRatio";
 const [AT_REST, WALKING, DRIVING] = [0, 1, 2];
 
 export function heatClaims(conditions: Conditions): Claim[] {
-  const air = conditions === "paper" ? "a full channel" : "fading links, a full channel";
+  const air = conditions === "paper" ? "congestion" : "fading links, congestion";
   const [atRest, moving] = [`${air}, senders with no path`, `${air}, breaks noticed late, senders with no path`];
   const lastStep = { figure: WITH_A_PATH, modes: ["faster air"] };
   const stepwise = (at: number, is: string, offAt: number = at): Cause => ({
