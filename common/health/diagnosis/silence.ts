@@ -56,7 +56,8 @@ function explain(root: NodeRecord, behind: readonly NodeRecord[], examination: E
     affected.length === 0
       ? ""
       : ` It was the only way to a bridge for ${namesOf(examination, affected)}, which fell silent with it.`;
-  const others = affected.length === 0 ? "" : ` The ${counted(affected.length, "node")} behind it may well be fine.`;
+  const those = affected.length === 1 ? "node" : counted(affected.length, "node");
+  const others = affected.length === 0 ? "" : ` The ${those} behind it may well be fine.`;
   if ((batteryDaysLeft(root) ?? Number.POSITIVE_INFINITY) <= NEARLY_FLAT_DAYS) {
     const problem = `${silence} Its battery was nearly flat, at ${(Number(report?.batteryMv) / 1000).toFixed(2)} V.`;
     return { ...finding, kind: "flatBattery", problem: problem + cutOff, advice: `Change its battery.${others}` };
