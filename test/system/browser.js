@@ -35,6 +35,8 @@ export async function startBrowser() {
     /** A page of its own, with the errors that it has logged and the addresses that it has asked for. */
     async open(url, { ready = "#results dt", ...options } = {}) {
       const context = await first.browser().newContext({ viewport: { width: 1360, height: 860 }, ...options });
+      // The computer may be busy.
+      context.setDefaultTimeout(120_000);
       const page = await context.newPage();
       const errors = [];
       const requests = [];

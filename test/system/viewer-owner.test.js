@@ -13,6 +13,7 @@ import { row, site } from "../gateway/site.js";
 import { scratchFolder } from "../scratch.js";
 import { addressAt, declareValve, farm, MARKUP, networkFile, served } from "../viewer/farm.js";
 import { find, nextFrames, serving, useBrowser } from "./browser.js";
+import { chartAt } from "./canvas.js";
 
 const PHONE = { viewport: { width: 360, height: 740 }, hasTouch: true, isMobile: true, colorScheme: "dark" };
 /** A node counts as silent after two requests, 15 s apart, and the computer may be busy. */
@@ -48,6 +49,14 @@ function columnsOf(page, selector, matches) {
     }
     return columns;
   })()`);
+}
+
+async function untilChartEndsAt(page, value) {
+  const deadline = Date.now() + PATIENCE.timeout;
+  while ((await chartAt(page, 0, 0.99))[0] !== value) {
+    if (Date.now() > deadline) throw new Error(`The chart never ended at ${value}.`);
+    await page.waitForTimeout(2000);
+  }
 }
 
 const sum = (numbers) => numbers.reduce((all, each) => all + each, 0);
@@ -108,7 +117,7 @@ test("a bridge's page names a dead gateway and a dead relay, which keep their na
   lab.network.kill("barn");
   await shows("#problems li", /gateway barn has.*Since.*Messages go through house\. No node is known to be cut off/);
   lab.network.kill("porch");
-  await shows("#problems li", /The gateway barn has been silent for .*Nothing answers on [^.]*\.Cost.*Check its power/);
+  await shows("#problems li", /The gateway barn has been silent for .*Check its power/);
   await shows("#problems li", /porch has been silent .* only way to a bridge for gate.*Last heard.*over the door/);
   await cell("gate", "Status", "silent");
   t.deepEqual((await names()).slice(0, 3), ["barn", "gate", "porch"]);
@@ -117,6 +126,8 @@ test("a bridge's page names a dead gateway and a dead relay, which keep their na
   await shows("#detail", /silent It does not answer.*was via porch.*Neighbors.*porch/s);
   await choose("house");
   await shows("#detail-body tr", /porch.*silent for \d/);
+  // Of the five that are asked, the kitchen and the pump are left.
+  await untilChartEndsAt(page, "40");
   t.deepEqual(errors, []);
 });
 
@@ -132,6 +143,7 @@ test("a lab's page names a dead gateway and a stopped broker, and no gateway's u
 
   lab.network.kill("barn");
   await shows("#problems li", /The gateway barn has been silent.*Since.*Messages go through house/);
+  await shows("#problems li", /Cause\s*Nothing answers on node barn\.\s*Cost/);
   for (const link of Object.values(links)) link.cut();
   await shows(
     "#problems li",

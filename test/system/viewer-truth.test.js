@@ -40,7 +40,6 @@ test.serial("nor does it in a lab, after a gateway's death has cut nodes off", a
   };
   const { url } = await serving(t, "lab", scenarioFile(t, islands), "--first-port", "0", "--listen", "0");
   const { page, errors } = await open(t, url, { reducedMotion: "reduce" });
-  page.setDefaultTimeout(120_000);
   await shows(page, "#results", /Pending\s*([6-9]|1\d) messages/);
   // The chart's last point is the nearest to its right end.
   t.deepEqual(await chartAt(page, 0, 0.99), ["50", "50"]);
@@ -132,7 +131,7 @@ test.serial("a killed neighbor is shown as silent, and for how long", async (t) 
   const { page } = await openReport(t, { ...BROKEN_CHAIN, duration: 240 });
   await find(page, "2");
   await seek(page, 28);
-  await shows(page, "#detail tr", /^1.*\d+% \d+ s ago/);
+  await shows(page, "#detail tr", /^1.*\d+% \d+ s earlier/);
   await seek(page, 230);
   await shows(page, "#detail tr", /^1.*silent for 3 min\s*off$/);
   t.notRegex(await page.locator("#detail tr", { hasText: /^1/ }).innerText(), /%/);

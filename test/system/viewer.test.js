@@ -40,7 +40,7 @@ test.serial("a report needs no other file, and a click on a node shows its table
   await shows(page, "#detail-title", "Node 4");
   const rows = await page.locator("#detail tr").allInnerTexts();
   t.is(rows.length, 1 + 8);
-  t.regex(rows[1], /^0\t1\t-\d+\t(in|preferred|out)\t\d+% \d+ s ago\theats it$/);
+  t.regex(rows[1], /^0\t1\t-\d+\t(in|preferred|out)\t\d+% \d+ s earlier\theats it$/);
   t.regex(await page.innerText("#detail"), /Next hop\s+0\s.*Queue\s+\d+ held.*messagesSent\s+1[45]\b/s);
   t.is(await page.locator("#charts figure canvas").count(), 4);
   t.false(await page.isVisible("#owner"));

@@ -67,7 +67,7 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
         size: 20,
         gap: 3,
         incrs: [0.1, 1, 2, 5, 10, 30, 60, 120, 300, 600, 1800, 3600, 14_400, 86_400, 864_000, 8_640_000],
-        space: data.header.isSimulated ? 50 : 80,
+        space: data.header.isSimulated ? 50 : 66,
         values: (_, times, __, ___, stepS) => times.map((time) => tickText(time, stepS)),
       },
       {

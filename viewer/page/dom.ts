@@ -47,6 +47,11 @@ export function terms(rows: readonly Content[][]): HTMLElement[] {
   });
 }
 
+/** For searching, without case and accents. */
+export function folded(text: string): string {
+  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+}
+
 /** Rounded down, in the largest unit of which there are two. */
 export function spanText(seconds: number): string {
   const units = [

@@ -8,7 +8,7 @@ import { nameOf, theme } from "./palette.js";
 import { isMistaken, isPlaced, type Scene } from "./scene.js";
 import { drawDoubt, drawLabel, drawNode } from "./shapes.js";
 import { drawSite, floorShown, picturesReady } from "./site.js";
-import { data } from "./store.js";
+import { data, view } from "./store.js";
 
 /** So many gateways are named unasked, and so many nodes that are off. */
 const ALWAYS_NAMED = 12;
@@ -17,6 +17,7 @@ let drawn: unknown[] = [];
 export function drawGround(scene: Scene): void {
   const inputs = [
     scene,
+    view.node,
     floorShown(),
     picturesReady(),
     theme.ink,
@@ -51,7 +52,8 @@ export function drawGround(scene: Scene): void {
   for (const node of [...named, ...(isShown("names") ? inSight : [])]) {
     const [x, y] = pixels[node];
     const cell = `${Math.floor(x / Math.max(24, 7 * nameOf(node).length))} ${Math.floor(y / 20)}`;
-    if (!taken.has(cell)) drawLabel(pen, nameOf(node), [x, y + Math.max(5, radius) + 14]);
+    // The chosen node has its name above its ring.
+    if (!taken.has(cell) && node !== view.node) drawLabel(pen, nameOf(node), [x, y + Math.max(5, radius) + 14]);
     taken.add(cell);
   }
   if (isPlaced()) drawScale(pen);

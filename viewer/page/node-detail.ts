@@ -26,8 +26,9 @@ export function detailOf(scene: Scene, node: number): Content[] {
   const { frame, tables } = scene;
   const { isSimulated, aliases, counterNames } = data.header;
   const state = frame.state[node];
-  const list = (rows: Content[][]): HTMLElement =>
-    element("dl", {}, ...terms([...rows, ["Also called", ...(aliases?.[node] ?? [])]]));
+  // A bridge's page has the address and the place further up.
+  const others = isSimulated ? (aliases?.[node] ?? []) : [];
+  const list = (rows: Content[][]): HTMLElement => element("dl", {}, ...terms([...rows, ["Also called", ...others]]));
   if (isOff(frame, node)) {
     const downtime = downtimeOf(frame, node);
     if (downtime === undefined) return [element("p", {}, "It is off."), list([])];
@@ -138,7 +139,7 @@ function tablesOf(
       const heard =
         fault || isSilent(entry)
           ? element("span", { className: "failed" }, `silent for ${spanText(Math.max(silentS, fault?.forS ?? 0))}`)
-          : element("span", {}, `${percent}% `, quiet(`${spanText(silentS)} ago`));
+          : element("span", {}, `${percent}% `, quiet(`${spanText(silentS)} earlier`));
       return row("td", [
         nodeLink(other),
         heatText(coldness),

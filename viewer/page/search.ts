@@ -1,6 +1,6 @@
 // Finds a node by any of its names or addresses.
 import { focusOn } from "./camera.js";
-import { byId, element, fill, quiet } from "./dom.js";
+import { byId, element, fill, folded, quiet } from "./dom.js";
 import { nameOf } from "./palette.js";
 import { sceneNow } from "./scene.js";
 import { choose, data } from "./store.js";
@@ -21,20 +21,19 @@ function digitsOf(text: string): string | undefined {
 }
 
 function matchesOf(text: string): Match[] {
-  const fold = (name: string): string => name.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-  const wanted = fold(text.trim());
+  const wanted = folded(text.trim());
   const digits = digitsOf(wanted);
   const { names, aliases = [] } = data.header;
   const matches = names.flatMap((shown, node) => {
     const ranked = [shown, ...(aliases[node] ?? [])].map((name) => {
-      const folded = fold(name);
-      const address = digits !== undefined && digits.length >= 4 ? digitsOf(folded) : undefined;
+      const plain = folded(name);
+      const address = digits !== undefined && digits.length >= 4 ? digitsOf(plain) : undefined;
       const tests = [
         name === text,
-        folded === wanted || (address !== undefined && address === digits),
-        folded.startsWith(wanted),
+        plain === wanted || (address !== undefined && address === digits),
+        plain.startsWith(wanted),
         // Every address has a 0 or a 2 in it.
-        (name === shown || wanted.length > 2) && (folded.includes(wanted) || address?.includes(digits as string)),
+        (name === shown || wanted.length > 2) && (plain.includes(wanted) || address?.includes(digits as string)),
       ];
       return { node, name, rank: tests.findIndex(Boolean) };
     });

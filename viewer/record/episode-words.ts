@@ -23,7 +23,7 @@ const DEEDS: Partial<Record<Happening["kind"], string>> = {
   promote: "became a gateway",
 };
 
-export function durationText(seconds: number): string {
+function durationText(seconds: number): string {
   const rounded = (value: number): string =>
     value.toLocaleString("en", { maximumSignificantDigits: value < 100 ? 2 : 6 });
   return seconds < 0.9995

@@ -20,7 +20,7 @@ const HEALS: Kind[] = ["start", "mend", "uplinkUp", "backboneUp", "accessPointUp
 /** A gateway notices within seconds that its access point or its bridge is gone. */
 const NOTICED_WITHIN_S = 10;
 /** A gateway may take this long to find its access point, or to trust its uplink again. */
-export const AFTERMATH_S = 60;
+const AFTERMATH_S = 60;
 
 /** The messages between two ends, as in address.ts. */
 export function flowKey(from: number, to: number): string {

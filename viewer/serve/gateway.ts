@@ -42,7 +42,7 @@ export class GatewayView implements Source {
     this.overseer = new Overseer([bridge], options);
     this.lookout = new Lookout(bridge, {
       isWatched: () => (this.audience?.size ?? 0) > 0,
-      answered: (roundTripMs) => this.requests.noteRequest(roundTripMs),
+      answered: (roundTripMs) => this.requests.noteAnswer(roundTripMs),
     });
     bridge.on("log", (text) => {
       this.marks = [...this.marks, { time: this.time, text }].slice(-KEPT_MARKS);
@@ -66,7 +66,7 @@ export class GatewayView implements Source {
       if (++ticks % ((1000 * BUCKET_S) / TICK_MS) === 0) {
         const counts = Array.from(boardsOf(state).values(), ({ counters }) => counters.framesSent);
         const framesSent = counts.length > 0 ? counts.reduce((sum, count) => sum + count) : undefined;
-        this.requests.closeBucket(this.time, framesSent, counts.length > 0 && audience.size > 0);
+        this.requests.closeBucket(this.time, framesSent, this.lookout.poller.percentAnswering);
       }
       if (!this.overseer.tick([state])) return;
       const messages = this.messages.splice(0);

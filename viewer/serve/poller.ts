@@ -3,6 +3,7 @@ import { randomInt } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
 import { addressText } from "../../common/console/address.js";
 import { type About, decodeAbout, decodeReply, encodeRequest } from "../../common/console/management.js";
+import { ratio } from "../../common/statistics.js";
 import { NeighborField, Refusal } from "../../firmware/abi/host.js";
 import { Operation } from "../../firmware/abi/manage.js";
 import type { Bridge } from "../../gateway/bridge.js";
@@ -30,8 +31,7 @@ export interface PollerHost {
   heardAtMs(address: string): number | undefined;
   /** Whether an answer from any node could come. While none could, a node is not to blame. */
   isListening(): boolean;
-  /** With the round trip of a request, or with nothing if no answer came. */
-  answered(roundTripMs?: number): void;
+  answered(roundTripMs: number): void;
 }
 
 export class Poller {
@@ -42,6 +42,8 @@ export class Poller {
   private readonly missedAtMs = new Map<string, number[]>();
   /** By the steady clock. */
   private readonly askedAtMs = new Map<string, number>();
+  /** Whether each node answered its last request. It is emptied when the asking stops. */
+  private readonly outcomes = new Map<string, boolean>();
   private tag = randomInt(TAGS);
 
   constructor(
@@ -54,11 +56,19 @@ export class Poller {
     return this.missedAtMs.get(address)?.filter((atMs) => atMs > (this.host.heardAtMs(address) ?? 0)).length ?? 0;
   }
 
+  /** By node and not by request: the silent ones are asked less often, which would look like a recovery. */
+  get percentAnswering(): number | null {
+    const outcomes = this.host.wanted().flatMap((address) => this.outcomes.get(address) ?? []);
+    return ratio(100 * outcomes.filter(Boolean).length, outcomes.length);
+  }
+
   /** Until `signal`, visits whichever node has been due for longest. */
   async run(signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
       let first: { address?: string; dueMs: number } = { dueMs: performance.now() };
-      for (const address of this.host.wanted()) {
+      const wanted = this.host.wanted();
+      if (wanted.length === 0) this.outcomes.clear();
+      for (const address of wanted) {
         const roundMs = this.missesOf(address) < MISSES ? ROUND_MS : SILENT_ROUND_MS;
         const dueMs = (this.askedAtMs.get(address) ?? Number.NEGATIVE_INFINITY) + roundMs;
         if (dueMs < first.dueMs) first = { address, dueMs };
@@ -96,10 +106,11 @@ export class Poller {
     const reply = bytes && decodeReply(bytes);
     if (reply !== undefined) {
       this.answeredAtMs.set(address, Date.now());
+      this.outcomes.set(address, true);
       this.host.answered(performance.now() - startMs);
     } else if (wasListening && this.host.isListening()) {
       this.missedAtMs.set(address, [...(this.missedAtMs.get(address) ?? []), atMs].slice(-MISSES));
-      this.host.answered();
+      this.outcomes.set(address, false);
     }
     return reply?.refusal === Refusal.None ? reply.results : undefined;
   }

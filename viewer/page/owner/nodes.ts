@@ -2,7 +2,7 @@
 import { counted } from "../../../common/input/wording.js";
 import { NONE } from "../../model.js";
 import { type NodeRow, STATUSES } from "../../overview.js";
-import { byId, type Content, element, fill, quiet } from "../dom.js";
+import { byId, type Content, element, fill, folded, quiet } from "../dom.js";
 import { nameOf } from "../palette.js";
 import { ageS, agoText, isLost, known, More, nodeButton, statusOf } from "./known.js";
 
@@ -128,10 +128,6 @@ export function drawNodes(): void {
   fill(byId("no-nodes"), [
     wanted.length > 0 ? "" : nodes.length > 0 ? "No node fits the filter." : "No node is known yet.",
   ]);
-}
-
-function folded(text: string): string {
-  return text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
 }
 
 function compare(a: number | string | undefined, b: number | string | undefined): number {

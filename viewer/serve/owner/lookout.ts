@@ -36,7 +36,7 @@ export class Lookout {
 
   constructor(
     private readonly bridge: Bridge,
-    host: { isWatched(): boolean; answered(roundTripMs?: number): void },
+    host: { isWatched(): boolean; answered(roundTripMs: number): void },
   ) {
     this.state = this.refresh();
     this.poller = new Poller(bridge, {
