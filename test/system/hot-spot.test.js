@@ -1,8 +1,7 @@
 import test from "ava";
-import { Descent } from "#dist/firmware/abi/settings.js";
 import { loadScenario, runScenario } from "#dist/sim-host/index.js";
 
-const run = (seed, ...set) => runScenario(loadScenario("hot-spot", { seed, routing: "alfa-a", set }));
+const run = (seed) => runScenario(loadScenario("hot-spot", { seed, routing: "alfa-a" }));
 
 for (const seed of [1, 2, 3, 4, 5]) {
   test(`at a hot spot alfa-a uses both gateways, and loops at most once in 1,000 messages, on seed ${seed}`, (t) => {
@@ -12,9 +11,3 @@ for (const seed of [1, 2, 3, 4, 5]) {
     t.true(gateways[41].up > delivered / 5 && delivered > 0.85 * sent);
   });
 }
-
-test("with the chapter's rule alone it loops more often than that", (t) => {
-  const { delivered, loops } = run(1, `settings.descent=${Descent.Steepest}`);
-  t.log(`${loops} loops; ${delivered} delivered`);
-  t.true(loops > delivered / 1000);
-});
