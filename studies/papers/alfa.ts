@@ -1,121 +1,184 @@
+import { Descent } from "../../firmware/abi/settings.js";
+import { alfaClaims } from "./alfa-claims.js";
 import {
   AUTO,
-  atLeast,
+  type Conditions,
   DELIVERY,
+  type Experiment,
   HOPS,
-  highest,
-  lowest,
-  type Margin,
   mode,
-  near,
-  never,
   type Paper,
   type Size,
+  type Variant,
   variants,
-  within,
 } from "./paper.js";
 
-const MODES = ["alfa-a", "alfa", "geographic", "backpressure"];
-const [ADAPTIVE, PLAIN, GEOGRAPHIC, BACKPRESSURE] = MODES;
-const MESSAGE_KBIT = 8;
-const LIGHT_KBPS = 5;
+/** In kbit/s: from each of the 15 sources, and from each of the 20 in the background. */
+type Load = [sources: number, background: number];
 
-export function alfa({ full }: Size): Paper {
+interface Column {
+  size: string;
+  set: string[];
+  messageKbit: number;
+  /** The lightest first. */
+  loads: Load[];
+  /** The first that the mesh cannot carry. */
+  overload: Load;
+}
+
+const STEEPEST = `settings.descent=${Descent.Steepest}`;
+
+const PAPER: Column = {
+  size: "the chapter's radio, queues and rule",
+  set: [
+    "radio={model: two-ray, range: 250, senseRange: 550, rate: 2, rts: true, mtu: 2304}",
+    "largeCore=true",
+    "secure=false",
+    "traffic.0.bytes=2000",
+    "traffic.1.bytes=2000",
+    STEEPEST,
+    "settings.alphaMilli=5",
+    "settings.linkRetries=0",
+    "settings.routeWaitMs=3600000",
+    "settings.registerIntervalS=3600",
+  ],
+  messageKbit: 16,
+  loads: [
+    [20, 10],
+    [40, 10],
+    [80, 20],
+    [400, 100],
+  ],
+  overload: [80, 20],
+};
+
+const ESP32: Column = {
+  size: "boards in the open air",
+  set: [],
+  messageKbit: 8,
+  loads: [
+    [2, 1],
+    [8, 2],
+    [20, 5],
+  ],
+  overload: [20, 5],
+};
+
+const MODES = ["alfa-a", "alfa", "geographic", "backpressure"].map((name) => mode(name));
+const FIGURES = { throughputKbps: "Throughput, kbit/s", ...DELIVERY, ...HOPS, loops: "Messages that looped" };
+const DRAIN_S = 10;
+/** The chapter leaves the transient out of its figures. */
+const SETTLING_S = 15;
+
+const LOWEST: Variant = ["alfa-a, lowest", "routing=alfa-a", `settings.descent=${Descent.Lowest}`];
+const PATIENT = "settings.neighborTimeoutMs=60000";
+
+function withQ(packets: number, label: string = `Q of ${packets}`): Variant {
+  return [label, "routing=alfa-a", `settings.alphaFullQueue=${packets}`];
+}
+
+/** Beyond the 2,000 places of the chapter's queue, and beyond what a board's queue comes to. */
+const [UNREACHED_Q, UNREACHED_BOARD_Q] = [2040, 80];
+
+/** Nothing moves it: neither a queue, nor a neighbor whose beacons are lost. */
+function stillField(unreachedQ: number): Variant {
+  return [...withQ(unreachedQ, "still field"), PATIENT];
+}
+
+/** Each differs from its mode in what its label names. In bytes, alpha is 0.005 times a message's length. */
+const RULES: Record<Conditions, Variant[]> = {
+  paper: [
+    withQ(2),
+    withQ(50),
+    withQ(UNREACHED_Q, "Q out of reach"),
+    LOWEST,
+    ["alfa-a, guarded", "routing=alfa-a", `settings.descent=${Descent.Guarded}`],
+    ["alfa, in bytes", "routing=alfa", "settings.alphaMilli=10000"],
+  ],
+  esp32: [
+    withQ(2),
+    withQ(UNREACHED_BOARD_Q, "Q out of reach"),
+    stillField(UNREACHED_BOARD_Q),
+    ["geographic, patient", "routing=geographic", PATIENT],
+    ["alfa, unguarded", "routing=alfa", STEEPEST],
+    ["alfa, unguarded, in bytes", "routing=alfa", STEEPEST, "settings.alphaMilli=5000"],
+  ],
+};
+
+/** The layout of the bundled hot-spot, stretched to the chapter's range: all sources are nearer the same gateway. */
+const STRIP = [
+  "topology={grid: {columns: 14, rows: 5, spacing: 167}}",
+  "gateways=[28, 41]",
+  "traffic=[{from: [2, 3, 4, 5, 30, 31, 32, 33, 58, 59, 60, 61], to: gateway, every: 0.125, bytes: 2000}]",
+];
+
+export function alfa({ full, seconds, conditions }: Size): Paper {
+  const isPaper = conditions === "paper";
+  const column = isPaper ? PAPER : ESP32;
+  const { loads, overload } = column;
+  const [startS, trafficS] = full ? [100, seconds ?? 1000] : [30, seconds ?? 30];
+  const endS = startS + trafficS;
+  const traffic = `${column.size}, ${trafficS.toLocaleString("en")} s of traffic`;
+  const offering = (load: Load): string[] =>
+    load.flatMap((kbps, flow) => [
+      `traffic.${flow}.every=${column.messageKbit / kbps}`,
+      `traffic.${flow}.stop=${endS}`,
+    ]);
   const common = {
     scenario: "alfa",
-    set: full ? [] : ["warmup=40", "duration=80"],
-    modes: [...MODES.map((name) => mode(name)), AUTO],
+    // With no time to drain, long queues do not pass for throughput.
+    set: [...column.set, `warmup=${startS}`, `duration=${endS}`],
+    xTitle: "kbit/s from each of the 15 sources",
+    xs: [[String(overload[0]), ...offering(overload)] satisfies Variant],
+    figures: FIGURES,
   };
-  const offering = (kbps: number): string => `traffic.0.every=${MESSAGE_KBIT / kbps}`;
-  const loaded = { experiment: "load", at: [-2, -1] };
-  const broken = { experiment: "broken-links", figure: "deliveryRatio" };
-  const endsNear = (first: number, last: number) => {
-    return ([from, to]: number[]): Margin[] => [...within(from, first, 0.1), ...within(to, last, 0.1)];
+  const cutAt = (load: Load): Omit<Experiment, "name" | "modes"> => ({
+    ...common,
+    title: `Links that broke before the traffic starts, at ${load[0]} kbit/s from each source`,
+    set: [...column.set, `warmup=${startS}`, `duration=${endS + DRAIN_S}`, ...offering(load)],
+    xTitle: "Broken links, %",
+    xs: variants([0, 30], (percent) => [`events.0={at: ${startS - SETTLING_S}, cut: {share: ${percent / 100}}}`]),
+    figures: { ...DELIVERY, ...HOPS },
+  });
+  const idleAir: Experiment = {
+    ...common,
+    name: "idle-air",
+    title: "A hot spot on a strip, with air to spare at the far gateway or none",
+    size: `70 nodes on a strip of 2.2 km with a gateway at each end, ${traffic}`,
+    set: [...common.set, ...STRIP, `traffic.0.stop=${endS}`],
+    xTitle: "Sensing range, m",
+    xs: variants([2300, 550], (metres) => [`radio.senseRange=${metres}`]),
+    modes: MODES,
   };
   return {
     title: "ALFA-A",
-    size: `100 nodes and 2 gateways on a square kilometre, ${full ? "1,000" : "30"} s of traffic`,
+    size: `100 nodes and 2 gateways on a square kilometre, ${traffic}`,
     seeds: full ? 10 : 3,
+    takesSeconds: true,
     experiments: [
+      {
+        ...common,
+        name: "overload",
+        title: "The four schemes in overload",
+        modes: isPaper ? [...MODES, stillField(UNREACHED_Q)] : MODES,
+      },
       {
         ...common,
         name: "load",
         title: "Load",
-        xTitle: "kbit/s from each of the 15 sources",
-        xs: variants(full ? [5, 10, 20, 25, 30, 35, 40] : [5, 20, 40], (kbps) => [offering(kbps)]),
-        figures: { throughputKbps: "Throughput, kbit/s", ...DELIVERY, ...HOPS, loops: "Messages that looped" },
+        xs: loads.map((load) => [String(load[0]), ...offering(load)]),
+        modes: [...MODES, AUTO],
+        plotted: isPaper,
       },
       {
         ...common,
-        name: "broken-links",
-        title: "Links that break as the traffic starts, at the lightest load",
-        set: [...common.set, offering(LIGHT_KBPS)],
-        xTitle: "Broken links, %",
-        xs: variants(full ? [0, 5, 10, 15, 20, 25, 30] : [0, 15, 30], (percent) => [
-          `events.0={at: ${full ? 300 : 40}, cut: {share: ${percent / 100}}}`,
-        ]),
-        figures: DELIVERY,
+        name: "rules",
+        title: "Q, the charge and the descent",
+        modes: [...MODES, ...RULES[conditions]],
       },
+      { ...cutAt(loads[0]), name: "broken-links", modes: [...MODES, LOWEST, AUTO] },
+      ...(isPaper ? [idleAir, { ...cutAt(overload), name: "broken-in-overload", modes: [...MODES, AUTO] }] : []),
     ],
-    claims: [
-      { ...loaded, figure: "throughputKbps", modes: MODES, published: "ALFA-A carries the most", holds: highest },
-      {
-        ...loaded,
-        figure: "throughputKbps",
-        modes: [GEOGRAPHIC, PLAIN, BACKPRESSURE],
-        published: "Geographic routing carries the least",
-        holds: lowest,
-      },
-      {
-        experiment: "load",
-        at: [0],
-        figure: "hops.mean",
-        modes: [GEOGRAPHIC, ADAPTIVE, PLAIN],
-        published: "Under light load both ALFAs take about as many hops as geographic routing",
-        holds: ([fewest]: number[], ...others: number[][]): Margin[] => near(fewest)(...others),
-      },
-      { ...loaded, figure: "hops.mean", modes: MODES, published: "ALFA-A takes the fewest hops", holds: lowest },
-      {
-        ...loaded,
-        figure: "hops.mean",
-        modes: MODES.toReversed(),
-        published: "Back-pressure takes the most hops",
-        holds: highest,
-      },
-      {
-        ...loaded,
-        figure: "loops",
-        modes: [ADAPTIVE, GEOGRAPHIC],
-        published: "ALFA-A and geographic routing never loop",
-        holds: never,
-      },
-      {
-        ...loaded,
-        figure: "loops",
-        modes: [PLAIN, BACKPRESSURE],
-        published: "ALFA and back-pressure loop often [10 messages in a run]",
-        holds: atLeast(10),
-      },
-      {
-        ...broken,
-        modes: [ADAPTIVE, PLAIN],
-        published: "Both ALFAs deliver 95% with up to 30% of the links broken",
-        holds: atLeast(0.95),
-      },
-      {
-        ...broken,
-        at: [0, -1],
-        modes: [GEOGRAPHIC],
-        published: "Geographic routing falls from 86% to 52% [within 10 points]",
-        holds: endsNear(0.86, 0.52),
-      },
-      {
-        ...broken,
-        at: [0, -1],
-        modes: [BACKPRESSURE],
-        published: "Back-pressure falls from 72% to 68% [within 10 points]",
-        holds: endsNear(0.72, 0.68),
-      },
-    ],
+    claims: alfaClaims(isPaper),
   };
 }

@@ -1,5 +1,6 @@
 import test from "ava";
 import fc from "fast-check";
+import { idealRun } from "./ideal-queues.js";
 import { compileUnit, near, SEEDED } from "./unit.js";
 
 const unit = (await compileUnit("potential"))();
@@ -101,4 +102,29 @@ test("the descent is the fall for each unit of distance", (t) => {
     near(t, descent * distance, own - other, 2e-3);
   });
   fc.assert(property, SEEDED);
+});
+
+/** Means over five layouts, at a load that the air cannot carry. */
+function idealOverload(t, mode, options = {}) {
+  const load = { seconds: 20, kbps: 80, backgroundKbps: 20 };
+  const runs = [1, 2, 3, 4, 5].map((seed) => idealRun(unit, mode, { seed, ...load, ...options }));
+  const [kbps, hops, loops] = ["kbps", "hops", "loops"].map(
+    (name) => runs.reduce((sum, run) => sum + run[name], 0) / 5,
+  );
+  t.log(mode, JSON.stringify(options), `${kbps.toFixed(0)} kbit/s, ${hops.toFixed(2)} hops, ${loops} loops`);
+  return { kbps, hops, loops };
+}
+
+test("idealised: descent for each metre takes more hops than the lowest neighbor or greedy routing, and carries less", (t) => {
+  const steepest = idealOverload(t, "alfa-a");
+  const lowest = idealOverload(t, "alfa-a", { isPerMetre: false });
+  const [greedy, backpressure] = ["geographic", "backpressure"].map((mode) => idealOverload(t, mode));
+  t.true(greedy.hops < lowest.hops && lowest.hops < steepest.hops && steepest.hops < backpressure.hops);
+  t.true(steepest.kbps < lowest.kbps && backpressure.kbps < greedy.kbps);
+});
+
+test("idealised: the chapter's rule loops, unless the charge stays small", (t) => {
+  t.true(idealOverload(t, "alfa-a").loops > 10);
+  t.is(idealOverload(t, "alfa-a", { fullQueue: 2000 }).loops, 0);
+  t.is(idealOverload(t, "alfa").loops, 0);
 });
