@@ -50,7 +50,7 @@ function build({ unit, lines }: Charts["plots"][0], figure: HTMLElement, gateway
   const options: UPlot.Options = {
     width: figure.clientWidth - 20,
     height: HEIGHT_PX,
-    padding: [16, 12, 0, 0],
+    padding: [16, 20, 0, 0],
     cursor: { y: false, drag: { x: false, setScale: false } },
     legend: { markers: { dash: (_, line) => ["solid", "dashed", "dotted"][(line - 1) % DASHES.length] } },
     scales: {

@@ -1,9 +1,10 @@
 import { clockText } from "../clock.js";
 import { NONE, State } from "../model.js";
 import { byId, type Content, element, fill, isShown } from "./dom.js";
+import { MOST_BOLD_CUTS } from "./lines.js";
 import { airText, CATEGORIES, heatText, nameOf, RAMP, theme } from "./palette.js";
 import { categoryOf, isPlaced, type Scene } from "./scene.js";
-import { drawCross, drawDot, drawDoubt, drawFault, drawNode, LINK_CLASSES } from "./shapes.js";
+import { drawCross, drawDot, drawDoubt, drawFault, drawIdleCut, drawNode, LINK_CLASSES } from "./shapes.js";
 import { data, view } from "./store.js";
 
 const EXIT = State.Alive | State.Gateway | State.Uplink;
@@ -15,6 +16,7 @@ export function drawLegend(scene: Scene): void {
   fill(byId("reach"), [isSimulated ? reachText(scene) : ""]);
   const hasUnasked = scene.frame.state.some((state) => state & (State.Unasked | State.Unknown));
   const isEmpty = scene.shades.every((shade) => shade === NONE);
+  const hasIdleCuts = scene.cuts.size > MOST_BOLD_CUTS;
   const layers = [isShown("hops"), isShown("links"), isShown("rates"), isShown("messages"), isPlaced()];
   const inputs = String([
     view.color,
@@ -24,6 +26,7 @@ export function drawLegend(scene: Scene): void {
     theme.ink,
     layers,
     hasUnasked,
+    hasIdleCuts,
     isEmpty,
   ]);
   if (inputs === drawn) return;
@@ -41,6 +44,7 @@ export function drawLegend(scene: Scene): void {
     key(label, (pen) => drawFault(pen, [-4, 9], [22, 9], kind === "weak" ? 0 : 5, kind));
   const faults = [
     fault("cut or broken link", "broken"),
+    ...(hasIdleCuts ? [key("cut, not in use", (pen) => drawIdleCut(pen, [0, 9], [18, 9]))] : []),
     key("believes in a broken route", (pen) => drawDoubt(pen, MIDDLE, 4)),
   ];
   const catchments =

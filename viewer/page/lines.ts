@@ -5,7 +5,16 @@ import { isInSight, nodeRadiusPx } from "./camera.js";
 import { isShown } from "./dom.js";
 import { rateText, theme } from "./palette.js";
 import { linksNow, type Scene } from "./scene.js";
-import { drawArrow, drawFault, drawLabel, LINK_CLASSES, middleOf, type Pixel, strokeLine } from "./shapes.js";
+import {
+  drawArrow,
+  drawFault,
+  drawIdleCut,
+  drawLabel,
+  LINK_CLASSES,
+  middleOf,
+  type Pixel,
+  strokeLine,
+} from "./shapes.js";
 import { view } from "./store.js";
 
 /** A link that is shorter on the screen has no room for words. */
@@ -13,7 +22,7 @@ const WORDED_PX = 44;
 const CHARACTER_PX = 6.5;
 const MOST_WORDS = 150;
 /** With more cuts than this, those that no node counts on any more are faint, so that the routes can be seen. */
-const MOST_BOLD_CUTS = 12;
+export const MOST_BOLD_CUTS = 12;
 
 export const WEAK_PERCENT = LINK_CLASSES[0].leastPercent;
 
@@ -54,8 +63,7 @@ export function drawLines(pen: CanvasRenderingContext2D, scene: Scene, pixels: r
   }
 
   const isBold = (pair: number): boolean => cuts.size <= MOST_BOLD_CUTS || used.has(pair);
-  Object.assign(pen, { strokeStyle: theme.loss, globalAlpha: 0.6 }).setLineDash([1.5, 3.5]);
-  for (const [pair, { ends }] of cuts) if (!isBold(pair)) strokeLine(pen, [pixels[ends[0]], pixels[ends[1]]]);
+  for (const [pair, { ends }] of cuts) if (!isBold(pair)) drawIdleCut(pen, pixels[ends[0]], pixels[ends[1]]);
   pen.setLineDash([]);
 
   Object.assign(pen, { strokeStyle: theme.ink, fillStyle: theme.ink, lineWidth: radius > 4 ? 1.4 : 1 });

@@ -102,6 +102,11 @@ export function drawFault(
   pen.restore();
 }
 
+export function drawIdleCut(pen: CanvasRenderingContext2D, from: Pixel, to: Pixel): void {
+  Object.assign(pen, { strokeStyle: theme.loss, globalAlpha: 0.6, lineWidth: 1 }).setLineDash([1.5, 3.5]);
+  strokeLine(pen, [from, to]);
+}
+
 export function drawDot(pen: CanvasRenderingContext2D, [x, y]: Pixel, radius: number): void {
   Object.assign(pen, { fillStyle: "#fff", strokeStyle: "#000", lineWidth: 1 });
   pen.beginPath();
