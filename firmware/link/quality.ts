@@ -26,8 +26,10 @@ let movingUntilMs: u64 = 0;
 let shiftedAtMs: u64 = 0;
 /** How far a frame's signal usually strays from its link's average, over all links. */
 let fading: i32 = 0;
+/** How far a frame's signal usually lies beyond its link's mean, on the side of the frames before it. */
+let drift: i32 = 0;
 
-/** Whether some link's signal has lately shifted by more than fading explains. */
+/** Whether signals have lately shifted by more than fading explains. */
 export function isMoving(): bool {
   return nowMs < movingUntilMs;
 }
@@ -64,8 +66,20 @@ export function smoothSignal(neighbor: Neighbor, dbm: i32): void {
   classify(neighbor);
 }
 
+/**
+ * Fading falls on either side of a link's mean alike, and movement keeps to one. Summed over all links, that shows
+ * long before any one of them has shifted far. A link to a passing car may never do so.
+ */
+function trackDrift(neighbor: Neighbor, dbm: i32): void {
+  if (neighbor.restingFrames <= 2) return;
+  const beyond = toRssi(dbm) - i32(neighbor.restingRssi);
+  drift += ((neighbor.rssi > neighbor.restingRssi ? beyond : -beyond) - drift) / 16;
+  if (drift > ONE + (3 * fading) / 4) movingUntilMs = nowMs + MOVING_MS;
+}
+
 /** An average with fixed weights, which also follows the signal's trend and its fading. */
 export function trackSignal(neighbor: Neighbor, dbm: i32): void {
+  trackDrift(neighbor, dbm);
   const gapMs = takeSampleGapMs(neighbor);
   const error = toRssi(dbm) - i32(neighbor.rssi);
   const step = error / (isMoving() ? 2 : 4);
@@ -137,6 +151,11 @@ export function usableMargin(neighbor: Neighbor): i32 {
   const fall = min(0, i32(neighbor.rssiPerS) + i32(neighbor.rssiDeviation)) * LOOK_AHEAD_S;
   const rssi = min(i32(neighbor.restingRssi), i32(neighbor.rssi) + 2 * fading);
   return marginOf(rssi) + fall - (7 * fading) / 4 - max(ONE, fading) / i32(neighbor.restingFrames);
+}
+
+/** Among moving nodes: the link is at the edge of the range, or about to be. */
+export function isSlippingAway(neighbor: Neighbor): bool {
+  return isMoving() && usableMargin(neighbor) < 0;
 }
 
 /** How much worse than a perfect link this one is. A hop over a perfect link with no alternative costs 2 * ONE. */

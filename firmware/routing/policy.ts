@@ -84,6 +84,7 @@ export function isStale(neighbor: Neighbor): bool {
 
 /** For a neighbor whose offer would change the field. */
 export function isWorthProbing(neighbor: Neighbor): bool {
+  if (isReactive() && auto.isProbeWasted(neighbor)) return false;
   return isStale(neighbor) ? auto.isWorthRefreshing(neighbor) : !neighbor.has(NeighborFlag.Proved);
 }
 

@@ -2,9 +2,9 @@
 // form a loop contribute.
 import { NeighborFlag } from "../../abi/host";
 import { cooled, HALVING, lessBy } from "../../algorithms/temperature";
-import { nowMs } from "../../base/clock";
+import { msSince, nowMs } from "../../base/clock";
 import { Neighbor, neighborAt, neighborSlots } from "../../link/neighbors";
-import { linkCost } from "../../link/quality";
+import { isMoving, isSlippingAway, linkCost } from "../../link/quality";
 import { airtimeCost } from "../../link/rates";
 import { contributorAt, field, isCandidate, nominate } from "../field";
 import { conductFrom } from "../heat/field";
@@ -80,6 +80,17 @@ export function upwardNeighbor(parent: Neighbor): Neighbor {
 /** Its heat is too old to rule out that it came through this node. */
 export function isStale(neighbor: Neighbor): bool {
   return neighbor !== field.parent && !isFeasible(neighbor);
+}
+
+/**
+ * Among moving nodes most probes would go to neighbors that have left or are leaving, and each of those takes all the
+ * driver's tries. A spare next hop is gone before it is needed.
+ */
+export function isProbeWasted(neighbor: Neighbor): bool {
+  if (!isMoving()) return false;
+  if (msSince(neighbor.heardAtMs) > i32(neighbor.intervalMs)) return true;
+  const parent = field.parent;
+  return parent !== null && (isSlippingAway(neighbor) || (parent.failures === 0 && neighbor.offer <= parent.offer));
 }
 
 export function isWorthRefreshing(neighbor: Neighbor): bool {

@@ -10,7 +10,7 @@ import { findNeighbor, Neighbor } from "../../link/neighbors";
 import { retryPauseMs } from "../../link/pauses";
 import { findPeer, NO_PEER, peerSilentMs } from "../../link/peers";
 import { cancelHello } from "../../link/pending-hellos";
-import { isMoving, ONE, sampleSend } from "../../link/quality";
+import { isMoving, isSlippingAway, ONE, sampleSend } from "../../link/quality";
 import { NOBODY } from "../../wire/address";
 import { field } from "../field";
 import { resetTrickle } from "./trickle";
@@ -68,10 +68,11 @@ export function timeoutMs(neighbor: Neighbor): i32 {
   return max(setting(Setting.NeighborTimeoutMs), missedMs);
 }
 
-/** The next hop is probed as soon as a beacon that it promised is overdue. */
+/** The next hop is probed as soon as a beacon that it promised is overdue. Moving nodes beacon often, and lose many. */
 export function probeAfterMs(neighbor: Neighbor): i32 {
   if (neighbor !== field.parent) return i32.MAX_VALUE;
-  return i32(neighbor.intervalMs) + i32(neighbor.intervalMs >> 6) + 300;
+  const intervalMs = i32(neighbor.intervalMs);
+  return intervalMs + (isMoving() ? 2 * intervalMs : intervalMs >> 6) + 300;
 }
 
 export function noteParentLost(parent: Neighbor): void {
@@ -133,7 +134,8 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   const isReported = isReportedLost(neighbor.address);
   const tolerated = (isReported ? toAgree : FAILURES_TO_LOSE) + pastLossOf(neighbor) + excused;
   // To lose the next hop by mistake costs everyone behind this node, so that takes a second opinion.
-  const isDead = !acknowledged && (isReported || !isParent) && seemsDead(neighbor.address);
+  const isDead =
+    !acknowledged && (isSlippingAway(neighbor) || ((isReported || !isParent) && seemsDead(neighbor.address)));
   if (failures >= tolerated || isDead || (isMute && acknowledged)) {
     lose(neighbor);
     return true;
