@@ -105,6 +105,8 @@ export enum Setting {
   NeighborFailures = 54,
   /** A Descent. */
   Descent = 55,
+  /** The weight of a frame in the papers' modes' average of a signal. With 0 it falls as frames come more often. */
+  SignalWeightPercent = 56,
 }
 
 export enum Role {

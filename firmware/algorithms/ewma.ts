@@ -3,7 +3,7 @@
 // receiver's sensitivity, the paper's rxThresh.
 
 /** Counts of frames are in sixteenths. */
-const ONE_FRAME: i32 = 16;
+export const ONE_FRAME: i32 = 16;
 
 const FULL_POWER: u64 = 1 << 31;
 /** 1/256 dB less. */

@@ -2,7 +2,7 @@ import { Limit, Refusal } from "../abi/host";
 import { Role, Setting } from "../abi/settings";
 import { IS_LARGE } from "../build";
 
-export const SETTING_CAPACITY: i32 = 56;
+export const SETTING_CAPACITY: i32 = 57;
 const FARTHEST_CM: i32 = 1000000000;
 
 const values = memory.data(SETTING_CAPACITY * 4, 4);
@@ -89,6 +89,8 @@ function describe(id: Setting): bool {
       return range(10, 1, 100);
     case Setting.OuterDb:
       return range(6, 0, 100);
+    case Setting.SignalWeightPercent:
+      return range(0, 0, 100);
     case Setting.StrongestDbm:
       return range(-20, -100, 0);
     case Setting.QuietIntervalS:

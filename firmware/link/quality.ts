@@ -2,7 +2,7 @@
 
 import { NeighborFlag } from "../abi/host";
 import { Setting } from "../abi/settings";
-import { averageSignal, classOf, framesInLastSecond, SignalClass } from "../algorithms/ewma";
+import { averageSignal, classOf, framesInLastSecond, ONE_FRAME, SignalClass } from "../algorithms/ewma";
 import { msSince, msUntil, nowMs, stampIn } from "../base/clock";
 import { setting } from "../base/settings";
 import { likelyCollisions } from "./contention";
@@ -61,7 +61,9 @@ function takeSampleGapMs(neighbor: Neighbor): i32 {
 /** The preferred neighbors paper's average: the more frames in the last second, the less each one weighs. */
 export function smoothSignal(neighbor: Neighbor, dbm: i32): void {
   neighbor.recentFrames = u8(framesInLastSecond(neighbor.recentFrames, takeSampleGapMs(neighbor)));
-  neighbor.rssi = i16(averageSignal(neighbor.rssi, toRssi(dbm), neighbor.recentFrames));
+  const percent = setting(Setting.SignalWeightPercent);
+  const frames = percent === 0 ? i32(neighbor.recentFrames) : (100 * ONE_FRAME) / percent;
+  neighbor.rssi = i16(averageSignal(neighbor.rssi, toRssi(dbm), frames));
   neighbor.restingRssi = neighbor.rssi;
   classify(neighbor);
 }

@@ -185,3 +185,12 @@ for (const routing of MODES) {
     atMost(t, Math.max(...members(network).map((id) => network.node(id).temperature)), 0);
   });
 }
+
+test("signalWeightPercent gives the newest frame that weight in the average", (t) => {
+  for (const percent of [25, 100]) {
+    const rig = among(Routing.PreferredFine, [{ heat: GATEWAY, rssi: -80 }], [[Setting.SignalWeightPercent, percent]]);
+    rig.puppets[0].rssi = -40;
+    rig.puppets[0].beacon();
+    t.is(readNeighbors(rig.core)[0].rssi, -80 + (40 * percent) / 100);
+  }
+});
