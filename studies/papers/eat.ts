@@ -1,71 +1,142 @@
-import {
-  AUTO,
-  atLeast,
-  DELIVERY,
-  HOPS,
-  highest,
-  lowest,
-  type Margin,
-  type Paper,
-  type Size,
-  type Variant,
-  variants,
-} from "./paper.js";
+import { DELAY, eatClaims } from "./eat-claims.js";
+import { AUTO, DELIVERY, type Experiment, HOPS, type Paper, type Size, type Variant, variants } from "./paper.js";
 
-const SOURCES = 12;
-const DELAY = "latencyMs.p50";
+/** For each source of eat.yaml, the portal that is nearest to where it starts. */
+const NEAREST = ["p1", "p3", "p5", "p1", "p3", "p3", "p4", "p5", "p2", "p5", "p5", "p5"];
+const WARMUP_S = 30;
+const DRAIN_S = 2;
+const TIMEOUT = "settings.neighborFailures=0";
+const FIGURES = { ...DELIVERY, [DELAY]: "Mean delay, ms", ...HOPS };
 
-export function eat({ full }: Size): Paper {
-  const [fixed, anycast, backbone] = ["fixed", "anycast", "backbone"].map((name): Variant => [name, `portals=${name}`]);
-  const rates = full ? [1, 2, 5, 10, 20, 30, 40] : [2, 10, 30];
+const [FIXED, ANYCAST, BACKBONE] = ["fixed", "anycast", "backbone"].map((name): Variant => [name, `portals=${name}`]);
+
+function secondsOf({ full, seconds }: Size): number {
+  return seconds ?? (full ? 3000 : 20);
+}
+
+/** At an ESP32's 1 Mbit/s, a tenth of the bytes take about as long as the paper's messages at 11. */
+function bytesOf({ conditions }: Size): number {
+  return conditions === "paper" ? 512 : 50;
+}
+
+function campus(size: Size): string[] {
+  return [
+    ...(size.conditions === "paper" ? ["secure=false", "largeCore={queue: 50}"] : ["radio={model: espnow}"]),
+    // As AODV may, a node takes a failed send for a broken link.
+    "settings.neighborFailures=1",
+    `warmup=${WARMUP_S}`,
+    `duration=${WARMUP_S + secondsOf(size) + DRAIN_S}`,
+  ];
+}
+
+/** If `isMixed`, half of what a source sends goes to a user who is no source. As much always comes back. */
+function traffic(size: Size, rate: number, isMixed: boolean, bytes: number = bytesOf(size)): string {
+  const keys = `every: ${(isMixed ? 2 : 1) / rate}, bytes: ${bytes}, bothWays: true, stop: ${WARMUP_S + secondsOf(size)}`;
+  const flows = (to: (source: number) => string | number): string[] =>
+    NEAREST.map((_, index) => `{from: [${index + 1}], to: ${to(index + 1)}, ${keys}}`);
+  const inside = isMixed ? flows((source) => source + NEAREST.length) : [];
+  return `traffic=[${[...flows(() => "gateway"), ...inside].join(", ")}]`;
+}
+
+/** Each source talks to one portal by its address, wherever it walks. */
+function keeping(label: string, portals: string[]): Variant {
+  return [label, "portals=anycast", ...portals.map((portal, index) => `traffic.${index}.to=${portal}`)];
+}
+
+/** In a short run nobody walks far, so there a source has another's portal, as after a long walk. */
+function kept({ full }: Size): Variant {
+  return keeping("kept", full ? NEAREST : NEAREST.toReversed());
+}
+
+/** A rate at which traffic between users fills the air. */
+function heavyRate({ conditions }: Size): number {
+  return conditions === "paper" ? 25 : 10;
+}
+
+/** The paper's length is costly, so with a length given there is only the lightest load. */
+function ratesOf(size: Size): number[] {
+  if (!size.full) return [2, heavyRate(size)];
+  return size.seconds === undefined ? [1, 2, 5, 10, 25].filter((rate) => rate <= heavyRate(size)) : [1];
+}
+
+export function eat(size: Size): Paper {
+  const rates = ratesOf(size);
   const common = {
     scenario: "eat",
-    set: full ? [] : ["warmup=30", "duration=60"],
+    set: campus(size),
     xTitle: "Messages per second from each source",
-    figures: { ...DELIVERY, [DELAY]: "Median delay, ms", ...HOPS },
+    figures: FIGURES,
   };
-  // Half of what each source sends goes to a user who is no source.
-  const halved = (rate: number): string[] => {
-    const inside = Array.from({ length: SOURCES }, (_, index) => {
-      return `traffic.${index + 1}={from: ${index + 1}, to: ${SOURCES + index + 1}, every: ${2 / rate}, bytes: 512, bothWays: true}`;
-    });
-    return [`traffic.0.every=${2 / rate}`, ...inside];
+  const auto = rates.length > 1 ? [AUTO] : [];
+  const internet: Experiment = {
+    ...common,
+    name: "internet",
+    title: "Traffic to and from the portals",
+    xs: variants(rates, (rate) => [traffic(size, rate, false)]),
+    modes: [FIXED, kept(size), ANYCAST, ...auto],
   };
-  const outward = { experiment: "internet", modes: ["anycast", "fixed"] };
-  const mixed = { experiment: "mixed", modes: ["backbone", "anycast"] };
+  const mixed: Experiment = {
+    ...common,
+    name: "mixed",
+    title: "Half of the traffic between users",
+    xs: variants(rates, (rate) => [traffic(size, rate, true)]),
+    modes: [ANYCAST, BACKBONE, ...auto],
+  };
+  // The wire's effects are small beside the spread of seeds.
+  const seeds = size.full ? undefined : size.conditions === "paper" ? 8 : 5;
+  const seconds = secondsOf(size).toLocaleString("en");
   return {
     title: "EAT",
-    size: `5 portals, 77 access points and 40 users on 1,245 x 630 m, ${full ? "3,000" : "20"} s of traffic`,
-    seeds: full ? 5 : 3,
+    size: `5 portals, 77 access points and 40 users on 1,245 x 630 m, ${seconds} s of traffic in messages of ${bytesOf(size)} bytes`,
+    seeds: size.full && size.seconds === undefined ? 5 : 3,
+    takesSeconds: true,
     experiments: [
-      {
-        ...common,
-        name: "internet",
-        title: "Traffic to and from the portals",
-        xs: variants(rates, (rate) => [`traffic.0.every=${1 / rate}`]),
-        modes: [fixed, anycast, AUTO],
-      },
-      {
-        ...common,
-        name: "mixed",
-        title: "Half of the traffic between users",
-        xs: variants(rates, halved),
-        modes: [fixed, anycast, backbone, AUTO],
-      },
+      internet,
+      { ...mixed, seeds },
+      ...(size.conditions === "paper" ? openValues(size, internet, mixed) : []),
     ],
-    claims: [
-      { ...outward, figure: "deliveryRatio", published: "Anycast delivers more than a fixed portal", holds: highest },
-      { ...outward, figure: DELAY, published: "Anycast has less delay", holds: lowest },
-      { ...mixed, figure: "deliveryRatio", published: "The wire raises delivery", holds: highest },
-      {
-        ...mixed,
-        modes: ["backbone"],
-        figure: "deliveryRatio",
-        published: "With the wire it reaches practically 100% [99% at some load]",
-        holds: (means: number[]): Margin[] => atLeast(0.99)([Math.max(...means)]),
-      },
-      { ...mixed, figure: "hops.mean", published: "The wire saves radio hops", holds: lowest },
-      { ...mixed, figure: DELAY, published: "The wire lowers delay", holds: lowest },
-    ],
+    claims: eatClaims(size.conditions),
   };
+}
+
+function openValues(size: Size, internet: Experiment, mixed: Experiment): Experiment[] {
+  const rate = 10;
+  const usual = traffic(size, rate, true);
+  const centre = NEAREST.map(() => "p5");
+  return [
+    {
+      ...internet,
+      name: "baselines",
+      title: "Which portal a source keeps",
+      xs: variants([rate], () => [traffic(size, rate, false)]),
+      modes: [
+        ANYCAST,
+        keeping("the nearest", NEAREST),
+        keeping("the central one", centre),
+        keeping("another's", NEAREST.toReversed()),
+      ],
+    },
+    {
+      ...mixed,
+      name: "wire-load",
+      title: "The wire under heavy load, if a link ends only by silence",
+      xs: variants([heavyRate(size)], (heavy) => [traffic(size, heavy, true), TIMEOUT]),
+      modes: [ANYCAST, BACKBONE],
+    },
+    {
+      ...mixed,
+      name: "open-values",
+      title: `What the paper leaves open, at ${rate} messages per second, half of them between users`,
+      xTitle: "In place of our choice",
+      xs: [
+        ["our choice", usual],
+        ["64 bytes", traffic(size, rate, true, 64)],
+        ["1,400 bytes", traffic(size, rate, true, 1400)],
+        ["54 Mbit/s", usual, "radio.rate=54"],
+        ["RTS/CTS", usual, "radio.rts=true"],
+        ["links end by silence", usual, TIMEOUT],
+      ],
+      modes: [ANYCAST, BACKBONE],
+    },
+  ];
 }
