@@ -32,7 +32,9 @@ function judged(sizes: Findings[], column: Conditions, published: string): { cel
     all.findLastIndex(({ verdict }) => isSettled(verdict)),
   );
   const cells = all.slice(lead).map(({ verdict, size }, index) => {
-    const text = verdictText(verdict, index === 0 ? (ending) => `**${ending}**` : undefined);
+    // The experiments on causes are run at one size only.
+    const beside = (ending: string): string => (ending === "differs, cause not shown" ? "fails" : ending);
+    const text = verdictText(verdict, index === 0 ? (ending) => `**${ending}**` : beside);
     return size === "quick size" ? text : `${size}: ${text}`;
   });
   return { cell: cells.join("; "), verdict: all[lead].verdict };

@@ -43,7 +43,7 @@ function runAll(seeds: readonly number[]): Results {
 }
 
 function printMeans(results: Results): void {
-  console.log(`${"".padEnd(24)}${"with a path, delivered".padEnd(26)}routing packets per node and second`);
+  console.log(`${"".padEnd(28)}${"with a path, delivered".padEnd(26)}routing packets per node and second`);
   for (const [key, bySeed] of results) {
     const cells = [DELIVERY, OVERHEAD].map((figure) => {
       const samples = [...bySeed]
@@ -51,7 +51,7 @@ function printMeans(results: Results): void {
         .filter(({ value }) => value >= 0);
       return samples.length === 0 ? "" : estimateText(figure, estimateOf(samples, 0));
     });
-    console.log(`${key.padEnd(24)}${cells[0].padEnd(26)}${cells[1]}`.trimEnd());
+    console.log(`${key.padEnd(28)}${cells[0].padEnd(26)}${cells[1]}`.trimEnd());
   }
 }
 
