@@ -16,10 +16,13 @@ export function eatClaims(conditions: Conditions): Claim[] {
     },
   };
   const mixed = { experiment: "mixed", modes: ["backbone", "anycast"] };
-  const byLoad =
-    conditions === "paper"
-      ? { cause: { is: "a load that fills the portals' air", on: { at: HEAVIEST }, off: { at: LIGHTEST } } }
-      : { reading: { is: "at the heaviest load", at: HEAVIEST } };
+  // The text gives no rates. On its radio the wire stops helping in overload, and on an ESP32's it starts to.
+  const byLoad = {
+    reading:
+      conditions === "paper"
+        ? { is: "at the lightest load", at: LIGHTEST }
+        : { is: "at the heaviest load", at: HEAVIEST },
+  };
   return [
     { ...outward, figure: "deliveryRatio", published: "Anycast delivers more than a fixed portal", holds: highest },
     { ...outward, figure: DELAY, published: "Anycast has less delay", holds: lowest },
