@@ -1,11 +1,11 @@
 // What the EAT paper says of anycast and of the wire between portals.
-import { atLeast, type Claim, type Conditions, highest, lowest, type Margin } from "./paper.js";
+import { atLeast, type Claim, highest, lowest, type Margin, type Size } from "./paper.js";
 
 export const DELAY = "latencyMs.mean";
 
 const [LIGHTEST, HEAVIEST] = [[0], [-1]];
 
-export function eatClaims(conditions: Conditions): Claim[] {
+export function eatClaims({ conditions, full }: Size): Claim[] {
   const outward = {
     experiment: "internet",
     modes: ["anycast", "fixed"],
@@ -22,6 +22,11 @@ export function eatClaims(conditions: Conditions): Claim[] {
       conditions === "paper"
         ? { is: "at the lightest load", at: LIGHTEST }
         : { is: "at the heaviest load", at: HEAVIEST },
+  };
+  const bothWalk = {
+    is: "in our mesh, two leaves that both walk lose each other",
+    on: { experiment: "long-walks" },
+    off: { experiment: "long-walks", modes: ["one end walks"] },
   };
   return [
     { ...outward, figure: "deliveryRatio", published: "Anycast delivers more than a fixed portal", holds: highest },
@@ -40,6 +45,7 @@ export function eatClaims(conditions: Conditions): Claim[] {
       figure: "deliveryRatio",
       published: "With the wire it reaches practically 100% [99% at some load]",
       holds: (means: number[]): Margin[] => atLeast(0.99)([Math.max(...means)]),
+      cause: full ? bothWalk : undefined,
     },
     { ...mixed, figure: "hops.mean", published: "The wire saves radio hops", holds: lowest },
     { ...mixed, ...byLoad, figure: DELAY, published: "The wire lowers delay", holds: lowest },

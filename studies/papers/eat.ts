@@ -93,9 +93,10 @@ export function eat(size: Size): Paper {
     experiments: [
       internet,
       { ...mixed, seeds },
+      ...(size.full ? [longWalks(size, mixed)] : []),
       ...(size.conditions === "paper" ? openValues(size, internet, mixed) : []),
     ],
-    claims: eatClaims(size.conditions),
+    claims: eatClaims(size),
   };
 }
 
@@ -139,4 +140,19 @@ function openValues(size: Size, internet: Experiment, mixed: Experiment): Experi
       modes: [ANYCAST, BACKBONE],
     },
   ];
+}
+
+/** A parent goes on answering for a leaf that has left. If that happens at both ends, neither learns the new route. */
+function longWalks(asked: Size, mixed: Experiment): Experiment {
+  const size = { ...asked, seconds: 600 };
+  const sources = NEAREST.map((_, index) => index + 1);
+  return {
+    ...mixed,
+    name: "long-walks",
+    title: "Both ends of a flow between users walk, or only one",
+    size: `the same campus, ${size.seconds} s of traffic`,
+    set: campus(size),
+    xs: variants([1], (rate) => [traffic(size, rate, true)]),
+    modes: [BACKBONE, ["one end walks", "portals=backbone", `mobility.nodes=[${sources}]`]],
+  };
 }
