@@ -213,7 +213,7 @@ function claims({ conditions }: Size): Claim[] {
       modes: [ROUTE, HOP, FINE],
       published: "Preferred routes are the longest, and fine costs shorten them",
       holds: highest,
-      reading: { is: "fine costs in decibels", modes: [ROUTE, HOP, IN_DB[0]] },
+      cause: { is: "fine costs in milliwatts", off: { modes: [ROUTE, HOP, IN_DB[0]] } },
     },
     {
       ...breaking,
