@@ -132,12 +132,14 @@ export function alfa({ full, seconds, conditions }: Size): Paper {
     xs: [[String(overload[0]), ...offering(overload)] satisfies Variant],
     figures: FIGURES,
   };
-  const cutAt = (load: Load): Omit<Experiment, "name" | "modes"> => ({
+  const cutAt = (name: string, load: Load): Experiment => ({
     ...common,
+    name,
     title: `Links that broke before the traffic starts, at ${load[0]} kbit/s from each source`,
     set: [...column.set, `warmup=${startS}`, `duration=${endS + DRAIN_S}`, ...offering(load)],
     xTitle: "Broken links, %",
     xs: variants([0, 30], (percent) => [`events.0={at: ${startS - SETTLING_S}, cut: {share: ${percent / 100}}}`]),
+    modes: [...MODES, LOWEST, AUTO],
     figures: { ...DELIVERY, ...HOPS },
   });
   const idleAir: Experiment = {
@@ -148,12 +150,12 @@ export function alfa({ full, seconds, conditions }: Size): Paper {
     set: [...common.set, ...STRIP, `traffic.0.stop=${endS}`],
     xTitle: "Sensing range, m",
     xs: variants([2300, 550], (metres) => [`radio.senseRange=${metres}`]),
-    modes: MODES,
+    modes: [...MODES, AUTO],
   };
   return {
     title: "ALFA-A",
     size: `100 nodes and 2 gateways on a square kilometre, ${traffic}`,
-    seeds: full ? 10 : 3,
+    seeds: full ? 10 : 5,
     takesSeconds: true,
     experiments: [
       {
@@ -176,8 +178,8 @@ export function alfa({ full, seconds, conditions }: Size): Paper {
         title: "Q, the charge and the descent",
         modes: [...MODES, ...RULES[conditions]],
       },
-      { ...cutAt(loads[0]), name: "broken-links", modes: [...MODES, LOWEST, AUTO] },
-      ...(isPaper ? [idleAir, { ...cutAt(overload), name: "broken-in-overload", modes: [...MODES, AUTO] }] : []),
+      cutAt("broken-links", loads[0]),
+      ...(isPaper ? [idleAir, cutAt("broken-in-overload", overload)] : []),
     ],
     claims: alfaClaims(isPaper),
   };
