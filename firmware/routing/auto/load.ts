@@ -16,7 +16,7 @@ const SAMPLE_MS: i32 = 250;
 const LONG_QUEUE: i32 = 3;
 /** Samples in a row before a queue counts as lasting. */
 const LASTING: i32 = 4;
-const MEAN_RISE: i32 = ONE / 6;
+const MEAN_RISE: i32 = ONE / 3;
 const FADE: i32 = 1;
 const HIGHEST: i32 = 8 * ONE;
 

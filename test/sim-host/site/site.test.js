@@ -3,7 +3,7 @@ import fc from "fast-check";
 import { parseScenario, runScenario } from "#dist/sim-host/index.js";
 import { loadScenario } from "#dist/sim-host/scenario/load.js";
 import { Walls } from "#dist/sim-host/site/walls.js";
-import { headerOf } from "#dist/viewer/record/snapshots.js";
+import { headerOf } from "#dist/viewer/record/header.js";
 import { pbfOf } from "../import/pbf.js";
 import { saved } from "../input.js";
 
