@@ -87,18 +87,20 @@ export async function stop(mesh: Mesh, addresses: readonly string[], id: number)
   await mesh.each(addresses, (address) => mesh.ask(address, Operation.Stop, asking));
 }
 
-/** Returns the failures of the nodes whose findings are missing. */
+/** Returns the failures of the nodes whose findings are missing. It is worth waiting as long as they took to make. */
 export function collect(
   mesh: Mesh,
   addresses: readonly string[],
   id: number,
   into: Map<string, Findings>,
+  tookMs: number,
 ): Promise<NodeError[]> {
+  const patienceMs = Math.max(COLLECT_PATIENCE_MS, tookMs);
   return mesh.each(addresses, async (address) => {
-    const giveUpAtMs = performance.now() + COLLECT_PATIENCE_MS;
+    const giveUpAtMs = performance.now() + patienceMs;
     // A node whose clock is slow ends a little later.
     for (; performance.now() < giveUpAtMs; await mesh.waitUntil(performance.now() + COLLECT_AGAIN_MS)) {
-      const asking = { args: encodeId(id), patienceMs: COLLECT_PATIENCE_MS };
+      const asking = { args: encodeId(id), patienceMs };
       const findings = await mesh.read(address, Operation.Collect, decodeFindings, asking);
       if (findings.hasEnded) return into.set(address, findings);
     }

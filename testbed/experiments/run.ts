@@ -125,7 +125,7 @@ export async function runOnBoards(mesh: Mesh, census: Census, script: Script, sa
     say(`In ${leadS} s, ${counted(addresses.length, "board")} start to play for ${scenario.duration} s.`);
     await play(mesh, script, addresses, started, scoring);
     await mesh.waitUntil(performance.now() + RECOVERY_MS);
-    faults.push(...census.describe(await collect(mesh, addresses, started.id, findings)));
+    faults.push(...census.describe(await collect(mesh, addresses, started.id, findings, durationMs)));
   } finally {
     await stop(mesh, census.addresses, started.id);
   }

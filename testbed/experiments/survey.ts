@@ -72,7 +72,7 @@ export async function survey(mesh: Mesh, census: Census, probes: number, say: Sa
       `Probing the links of ${counted(taking.length, "node")} for ${Math.ceil((endMs - performance.now()) / 1000)} s.`,
     );
     await mesh.waitUntil(endMs);
-    failures.push(...(await collect(mesh, taking, id, findings)));
+    failures.push(...(await collect(mesh, taking, id, findings, untilMs)));
   } finally {
     await stop(mesh, taking, id);
   }
