@@ -168,18 +168,19 @@ test("a command that was on its way when the bridge was killed is not sent again
 });
 
 test("with a third of all notes between three bridges lost, like commands arrive once each, in order", async (t) => {
-  const { mqtt, topic, got, links, report, taker, bridges } = await site(t, row(5, [0, 2, 4]));
+  // Whichever bridge takes the commands, one of the two nodes is behind another.
+  const { mqtt, topic, got, links, report, taker, bridges } = await site(t, row(7, [0, 3, 6]));
   await taker();
-  await Promise.all([1, 3].map((id) => report(id, "here")));
+  await Promise.all([1, 5].map((id) => report(id, "here")));
   let count = 0;
   for (const link of Object.values(links)) {
     link.down = (packet, ends) =>
       packet.topic?.startsWith("heatmesh-backbone") && count++ % 3 === 0 ? lose(packet, ends) : true;
   }
   const texts = numbers(6).map((n) => String(n >> 1));
-  for (const text of texts) for (const id of [1, 3]) void mqtt.publish(topic(id, "down/1"), text);
+  for (const text of texts) for (const id of [1, 5]) void mqtt.publish(topic(id, "down/1"), text);
   await until(() => Object.values(bridges).some((bridge) => bridge.state().counts.downConfirmed === 12));
-  t.deepEqual([got(1), got(3)], [texts, texts]);
+  t.deepEqual([got(1), got(5)], [texts, texts]);
   t.is(new Set((await mqtt.first("/outcome/", 12)).map(({ command }) => command)).size, 12);
   t.true(count > 10);
 });
