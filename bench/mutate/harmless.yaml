@@ -1,4 +1,6 @@
 # Guards whose absence no test can show, each with the reason. `npm run mutate` passes over them.
+firmware/link/buffers.ts:
+  "isPlainQueueFull: bufferCount >= queueLimit": The compiler leaves it out of the core that boards run. test/sim-host/large-core.test.js covers it in the large one.
 firmware/link/trust.ts:
   "judgeAuthentic: effectOfKind(frame.kind) === Effect.Nothing": Every kind that the parsers admit today has a row. This is for the next kind.
 firmware/wire/cbor-reader.ts:
@@ -9,6 +11,7 @@ firmware/wire/hello.ts:
   "parseHello: bytes < HelloField.Parts": The head lies within `body`, and the parts of so short a hello do not end at its end.
 firmware/wire/packet.ts:
   "parsePacket: bytes < PacketField.Payload": The header lies within `body`, and so short a packet has a trailer below 0.
+  "writePacketHeader: count > MOST_COUNTED_UNITS": The compiler leaves it out of the core that boards run. test/sim-host/large-core.test.js covers it in the large one.
 firmware/update/image.ts:
   "offerPiece: piece >= ImageFormat.PiecesPerPage": Such a piece would have no bytes, and a frame without any is malformed.
 firmware/update/spread.ts:
