@@ -4,7 +4,7 @@ import { PROBES } from "#dist/sim-host/probes/probes.js";
 import { COLUMNS, experimentsOf, PAPERS, planOfStudy, studyNamed } from "#dist/studies/papers/papers.js";
 import { scratchFolder } from "../scratch.js";
 import { saved, testWithData } from "../sim-host/input.js";
-import { heatmesh, reportsIn } from "./command.js";
+import { heatmesh, reportsIn } from "../studies/command.js";
 
 const DISC = { model: "disc", range: 150 };
 

@@ -13,9 +13,9 @@ import { Asleep } from "#dist/testbed/experiments/errors.js";
 import { changeLeaves } from "#dist/testbed/experiments/leaves.js";
 import { Mesh } from "#dist/testbed/experiments/mesh.js";
 import { until } from "../common/rig.js";
+import { eventually } from "../gateway/home/watch.js";
+import { row, site, subscriber } from "../gateway/site.js";
 import { scratchFolder } from "../scratch.js";
-import { eventually } from "./home/watch.js";
-import { row, site, subscriber } from "./site.js";
 
 const QUICK = { settings: { healthIntervalS: 2 } };
 

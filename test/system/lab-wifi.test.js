@@ -10,9 +10,9 @@ import { cutOffGateway } from "#dist/testbed/experiments/stolen-gateway.js";
 import { Lab } from "#dist/testbed/lab/lab.js";
 import { bridgeWifiGateways } from "#dist/testbed/lab/wifi-bridge.js";
 import { WifiGateways, withAccessPoints } from "#dist/testbed/lab/wifi-gateways.js";
-import { shell } from "../../cli/shell.js";
-import { until } from "../../common/rig.js";
-import { row, subscriber } from "../../gateway/site.js";
+import { shell } from "../cli/shell.js";
+import { until } from "../common/rig.js";
+import { row, subscriber } from "../gateway/site.js";
 
 async function wifiLab(t) {
   const sh = shell(t);
