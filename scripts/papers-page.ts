@@ -41,7 +41,11 @@ function judged(sizes: Findings[], column: Conditions, published: string): { cel
 }
 
 function factsOf(sizes: Findings[], column: Conditions, claims: string[]): string {
-  const runs = sizes.flatMap((each) => each.sizes(column).map((size) => `Run at ${sizeName(each)}: ${size}.`));
+  // Some experiments are the same at every size.
+  const runs = sizes.flatMap((each, index) => {
+    const told = sizes.slice(0, index).flatMap((smaller) => smaller.sizes(column));
+    return each.sizes(column).flatMap((size) => (told.includes(size) ? [] : `Run at ${sizeName(each)}: ${size}.`));
+  });
   const trials = claims.flatMap((published) => {
     const trial = judged(sizes, column, published).verdict?.trial;
     return trial === undefined ? [] : `${published}: ${trial}.`;
