@@ -246,7 +246,7 @@ test("a recording, a repeated record and a false bridge get no console, and a re
     edit.set(["removed", address, "serial"], "7");
   });
   // The listener and the gateway's own watch each look once a second, and either may close the line first.
-  await bridge.prints(/no longer admits|has been removed/);
+  await bridge.prints(/no longer admits|has been removed from "/);
   await reaches("wrongKey");
   // It was found again. Its new key needs no password.
   await provision();
