@@ -23,6 +23,8 @@ const ATTEMPTS = 4;
 const STOP_PATIENCE_MS = 5000;
 /** Routes take a while to return after an experiment. */
 const COLLECT_PATIENCE_MS = 120_000;
+/** A dead node holds up the result for this long, also after a run of hours. */
+const MOST_COLLECT_PATIENCE_MS = 300_000;
 const COLLECT_AGAIN_MS = 500;
 /** Whatever else is refused would be refused again. */
 const PASSING: readonly (number | undefined)[] = [undefined, ManageRefusal.Late, ManageRefusal.Restarted];
@@ -87,7 +89,7 @@ export async function stop(mesh: Mesh, addresses: readonly string[], id: number)
   await mesh.each(addresses, (address) => mesh.ask(address, Operation.Stop, asking));
 }
 
-/** Returns the failures of the nodes whose findings are missing. It is worth waiting as long as they took to make. */
+/** Returns the failures of the nodes whose findings are missing. Those that took longer are waited for longer. */
 export function collect(
   mesh: Mesh,
   addresses: readonly string[],
@@ -95,7 +97,7 @@ export function collect(
   into: Map<string, Findings>,
   tookMs: number,
 ): Promise<NodeError[]> {
-  const patienceMs = Math.max(COLLECT_PATIENCE_MS, tookMs);
+  const patienceMs = Math.min(MOST_COLLECT_PATIENCE_MS, Math.max(COLLECT_PATIENCE_MS, tookMs));
   return mesh.each(addresses, async (address) => {
     const giveUpAtMs = performance.now() + patienceMs;
     // A node whose clock is slow ends a little later.
