@@ -7,6 +7,7 @@ import type { Mesh } from "./mesh.js";
 const SEARCH_S = 30;
 /** A rotation that the faults began has taken effect by then. */
 const ROTATED_S = 10;
+const AGAIN_S = 0.5;
 
 /** Among the faults, gateways are held on other channels. At the end all are on one, to which the mesh has to come. */
 export class ChannelMoves {
@@ -37,13 +38,19 @@ export class ChannelMoves {
     const { channel, mesh } = this;
     if (channel === undefined) return 0;
     this.log(`all gateways go to channel ${channel}`);
-    for (const id of mesh.gateways) {
-      mesh.network.board(id).call((core, nowMs) => core.holdChannel(nowMs, 0));
-      mesh.network.setSetting(id, Setting.Channel, channel);
-    }
+    for (const id of mesh.gateways) this.setChannel(id, channel);
     const { scheduler } = mesh.network.simulation;
     scheduler.at(scheduler.nowUs + microseconds(ROTATED_S), () => this.helpGatewaysWithOldKeys(channel));
     return SEARCH_S;
+  }
+
+  /** A board that is restarting takes no setting, so it is told again. */
+  private setChannel(id: string, channel: number): void {
+    const { network } = this.mesh;
+    const { scheduler } = network.simulation;
+    network.board(id).call((core, nowMs) => core.holdChannel(nowMs, 0));
+    if (network.setSetting(id, Setting.Channel, channel) !== undefined) return;
+    scheduler.at(scheduler.nowUs + microseconds(AGAIN_S), () => this.setChannel(id, channel));
   }
 
   /** A gateway that has missed a change of key cannot read a visitor's call. docs/channels.md names that limit. */
