@@ -220,4 +220,6 @@ export enum Answer {
   Held = 5,
   /** From a gateway that is offered too much, for some of the messages that want no receipt. */
   SlowDown = 6,
+  /** From a leaf to its former parent. It answers no message, and only lays the reverse route. */
+  Moved = 7,
 }

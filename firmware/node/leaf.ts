@@ -1,5 +1,6 @@
 // A leaf's waking: greet the remembered parent, or call for another, and say when there is nothing left to wait for.
 
+import { Answer, Kind, PacketFlag, ReceiptField } from "../abi/frame";
 import { Exchange, Output } from "../abi/host";
 import { Setting } from "../abi/settings";
 import { exchange, exchangeData } from "../base/exchange";
@@ -8,8 +9,10 @@ import { arm, armWithin, Timer } from "../base/timers";
 import { bufferAt, bufferCount, bufferSlots, expireIn } from "../link/buffers";
 import { findPeer, NO_PEER, peerSilentMs } from "../link/peers";
 import { queueHello, Task } from "../link/pending-hellos";
+import { sendControl } from "../link/queue";
 import { isRadioIdle, isRadioSending, rest, SILENT_START_MS } from "../link/radio";
 import { field } from "../routing/field";
+import { mode } from "../routing/modes";
 import { upwardHop } from "../routing/policy";
 import { readRetained, retained, writeRetained } from "../transport/retained";
 import { isCalled } from "../transport/waking";
@@ -54,6 +57,23 @@ export function noteHelloFailed(to: u64): void {
   if (isLeaf() && to === waking.greeted && field.parent === null) arm(Timer.Beacon, 0);
 }
 
+/** A parent answers for its leaf, and holds its messages, until a packet from the leaf comes by another way. */
+export function followParent(): void {
+  const parent = field.parent;
+  if (!isLeaf() || parent === null || parent.address === retained.parent) return;
+  if (isNode(retained.parent)) {
+    const receipt = memory.data(ReceiptField.Size);
+    store<u8>(receipt, Answer.Moved, ReceiptField.Answer);
+    const buffer = sendControl(Kind.Receipt, retained.parent, receipt, ReceiptField.Size);
+    if (buffer === null) return;
+    // In the papers' modes, relays seek a route only for a packet between nodes.
+    if (!mode.repairsRoutes) buffer.flags = u8(PacketFlag.Trail);
+    // A leaf that stays awake may go back to a neighbor that it has proved before.
+    queueHello(parent.address, Task.Advertise);
+  }
+  retained.parent = parent.address;
+}
+
 /** Whoever gets a leaf's proof adopts it, and a second parent would hold messages that the leaf never comes for. */
 export function mayProveTo(neighbor: u64): bool {
   return !isLeaf() || field.parent === null || upwardHop() === neighbor;
@@ -95,9 +115,7 @@ export function isReadyToSleep(): bool {
 }
 
 export function handOverRetained(): Output {
-  const parent = field.parent;
-  if (parent !== null) retained.parent = parent.address;
-  retained.wasLost = parent === null;
+  retained.wasLost = field.parent === null;
   store<u16>(exchange, writeRetained(exchangeData), Exchange.Length);
   return Output.Sleep;
 }

@@ -23,7 +23,7 @@ import { pollImage } from "../update/image";
 import { handleImageTimer } from "../update/spread";
 import { handleChannelTimer, pollChannel } from "./channel-search";
 import { pollConfiguration, SWEEP_MS, saveChannel } from "./configure";
-import { handleLeafTimer, handOverRetained, isReadyToSleep } from "./leaf";
+import { followParent, handleLeafTimer, handOverRetained, isReadyToSleep } from "./leaf";
 import { takeOwedOutput } from "./manager";
 import { handleHealthTimer, reportBeforeSleep } from "./report";
 import { retractFrame, Transmission, transmit } from "./transmit";
@@ -67,6 +67,7 @@ function pollHeldOutputs(): Output {
 
 export function pollNode(): Output {
   followRole();
+  followParent();
   let transmission = Transmission.Local;
   while (transmission === Transmission.Local) {
     const output = pollHeldOutputs();

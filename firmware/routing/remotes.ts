@@ -40,6 +40,11 @@ export class Remote {
     return this.ages >> 4 !== 0;
   }
 
+  /** In sweeps. */
+  get routeAge(): i32 {
+    return this.ages & OLDEST;
+  }
+
   /** How long ago `firstSentAt` was. */
   get newestAgeMs(): i32 {
     return i32(u16(nowMs >> COARSE_SHIFT) - this.firstSentAt) << COARSE_SHIFT;
@@ -118,7 +123,7 @@ export function claimRemote(address: u64): Remote {
 export function sweepRemotes(): void {
   for (let index = 0; index < remoteCount; index++) {
     const remote = remoteAt(index);
-    if ((remote.ages & OLDEST) !== OLDEST) remote.ages++;
+    if (remote.routeAge !== OLDEST) remote.ages++;
     if (remote.hasWindow) remote.ages -= 16;
   }
 }

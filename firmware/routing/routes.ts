@@ -1,6 +1,7 @@
 // Reverse routes: the next hop to a node is the neighbor from which its last packet came.
 
 import { RelaySlots } from "../base/capacity";
+import { arm, Timer } from "../base/timers";
 import { addressOfVia, viaOf } from "../link/peers";
 import { wakeQueue } from "../link/queue";
 import { NOBODY } from "../wire/address";
@@ -24,6 +25,8 @@ export function learnRoute(node: u64, neighbor: u64): void {
   if (via === NO_ROUTE) return;
   const remote = claimRemote(node);
   if (i32(remote.via) !== via) wakeQueue();
+  // What was held for a leaf follows it to its new parent.
+  if (via !== DIRECT && isToLeaf(remote)) arm(Timer.Buffers, 0);
   remote.noteRoute(via === DIRECT && isToLeaf(remote) ? i32(remote.via) : via);
 }
 
@@ -53,6 +56,12 @@ export function nextHopOf(remote: Remote): u64 {
 export function routeTo(node: u64): u64 {
   const remote = findRemote(node);
   return remote === null ? NOBODY : nextHopOf(remote);
+}
+
+/** Up to 15. */
+export function routeAgeMinutes(node: u64): i32 {
+  const remote = findRemote(node);
+  return remote === null ? 0 : remote.routeAge;
 }
 
 export function forgetRoute(node: u64): void {

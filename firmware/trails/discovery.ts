@@ -15,7 +15,7 @@ import { mayQuery } from "../link/rate-limit";
 import { noteFoundMember } from "../portals/anycast";
 import { liveRouteTo } from "../portals/backbone";
 import { field } from "../routing/field";
-import { learnRoute } from "../routing/routes";
+import { learnRoute, routeAgeMinutes } from "../routing/routes";
 import { groupAddress, NOBODY } from "../wire/address";
 import { packet } from "../wire/packet";
 import { levelCount, levelOf, NO_HEAT } from "./gradient";
@@ -132,6 +132,16 @@ export function seek(target: u64, isRepair: bool): i32 {
   const waitMs = sendRound(search, entry);
   search.nextAtMs = nowMs + waitMs;
   return waitMs;
+}
+
+/**
+ * A leaf has not come for its packet. It may sleep long, or have moved without word of it reaching this node. So it
+ * stays this node's, unless a parent that has heard it since replies. Overwrites `packet`.
+ */
+export function seekOtherParent(leaf: u64): void {
+  const minutes = routeAgeMinutes(leaf);
+  const entry = minutes !== 0 && mayQuery(ownAddress, true) ? openQuery(leaf, 255) : null;
+  if (entry !== null) launchQuery(entry, Query.Flood, INSISTENT + minutes);
 }
 
 /** A flood has gone unanswered, and no route has turned up since. */

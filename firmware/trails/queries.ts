@@ -29,7 +29,7 @@ import { hasBackbone, liveRouteTo } from "../portals/backbone";
 import { belongsTo } from "../portals/members";
 import { field } from "../routing/field";
 import { upwardHop } from "../routing/policy";
-import { forgetRoute, isOwnLeaf, routeTo } from "../routing/routes";
+import { forgetRoute, isOwnLeaf, routeAgeMinutes, routeTo } from "../routing/routes";
 import { EVERYONE, groupOf, isAnycast, isOnWire, NOBODY, WHOLE_WIRE } from "../wire/address";
 import { Packet, packet } from "../wire/packet";
 import { levelOf, NO_HEAT } from "./gradient";
@@ -176,6 +176,12 @@ function advance(entry: QueryEntry, from: u64): void {
   }
 }
 
+/** A leaf's parent adds to the level of its flood the minutes since it last heard the leaf. */
+function isFromLaterParent(): bool {
+  const minutes = levelInQuery() - INSISTENT;
+  return styleOf() === Query.Flood && minutes > 0 && minutes <= routeAgeMinutes(packet.destination);
+}
+
 function reply(): void {
   const found = isAnycast(packet.destination) ? ownAddress : packet.destination;
   if (findBuffer(State.Queued, Kind.Found, found, packet.id) !== null) return;
@@ -234,7 +240,7 @@ export function handleSeek(from: u64): void {
     entry.via = viaOf(from);
   }
   if (isSought(packet.destination)) {
-    if (gain >= MUCH_CHEAPER) reply();
+    if (gain >= MUCH_CHEAPER && !isFromLaterParent()) reply();
     return;
   }
   // Discoveries want a route soon and cheaply. Only an improvement goes over old ground for a better one.

@@ -8,7 +8,9 @@ import { bufferAt, bufferSlots, dropBuffer, PacketBuffer, releaseBuffer, State }
 import { liveRouteTo } from "../portals/backbone";
 import { field } from "../routing/field";
 import { isOwnLeaf } from "../routing/routes";
+import { seekOtherParent } from "../trails/discovery";
 import { ANY_GATEWAY, isNode, NOBODY } from "../wire/address";
+import { isOnTrail } from "../wire/packet";
 import { resendUnanswered } from "./attempts";
 import { releaseHeld } from "./holding";
 import { conclude, wantsReceipt } from "./outbox";
@@ -24,6 +26,8 @@ function reasonFor(buffer: PacketBuffer): Counter {
 }
 
 function expire(buffer: PacketBuffer): void {
+  // A gateway's route is mended by the leaf's registration.
+  if (buffer.state === State.Held && isOnTrail(buffer)) seekOtherParent(buffer.destination);
   if (buffer.state === State.Writing) releaseBuffer(buffer);
   else if (wantsReceipt(buffer)) conclude(buffer, Outcome.TimedOut, reasonFor(buffer));
   else dropBuffer(buffer, reasonFor(buffer));
