@@ -18,12 +18,14 @@ import { disbelieve } from "./verification";
 
 /** Failed sends in a row after which a good link counts as broken. A lossy one gets more, and so does a busy channel. */
 const FAILURES_TO_LOSE: i32 = 3;
-/** Or this many, if a neighbor has lost it too. One is enough where no send has lately failed. */
+/** Or this many, on an idle link or if a neighbor has lost it too. Then one is enough where no send has lately failed. */
 const FAILURES_TO_AGREE: i32 = 2;
 /** A dead gateway's neighbors make the air busy themselves. So load excuses a next hop's silence only for this long. */
 const EXCUSED_MS: i32 = 700;
 /** A link over which nothing has come for this long carries no load that would explain a failure. */
 const IDLE_MS: i32 = 1000;
+/** On a link that was unused for this long, a busy channel is more likely others trying the same dead node. */
+const UNUSED_MS: i32 = 10000;
 const UNANSWERED_TO_LOSE: i32 = 6;
 const BAD_LINK_MEMORY_MS: i32 = 300000;
 const TELL_OF_LOSS_MS: i32 = 1000;
@@ -33,7 +35,7 @@ export let lostAtMs: u64 = 0;
 export let isGatewayLost: bool = false;
 let reportedAddress: u64 = NOBODY;
 let reportedAtMs: u64 = 0;
-/** When sends to the next hop began to fail, and whether the link and the air were idle then. */
+/** When sends to the next hop began to fail, and whether the link was idle then. */
 let failingSinceMs: u64 = 0;
 let wasIdle: bool = false;
 let parentAckedAtMs: u64 = 0;
@@ -79,8 +81,8 @@ export function noteParentLost(parent: Neighbor): void {
   lostAddress = parent.address;
   lostAtMs = nowMs;
   isGatewayLost = parent.heat === GATEWAY_HEAT;
-  // Two nodes that lose a gateway together need no further test.
-  if (isGatewayLost && isReportedLost(lostAddress)) disbelieve(nowMs - 1);
+  // A gateway that two nodes lose together, or that fails on an idle link at rest, needs no further test.
+  if (isGatewayLost && (isReportedLost(lostAddress) || (wasIdle && !isMoving()))) disbelieve(nowMs - 1);
   if (isGatewayLost && !isMoving()) resetTrickle();
   // The reverse routes of everyone behind this node ran over that link. A new epoch has them register again.
   field.salt += u16(randomBetween(1, 0xffff));
@@ -127,12 +129,13 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   if (isParent && acknowledged) parentAckedAtMs = nowMs;
   if (isParent && failures === 1) {
     failingSinceMs = nowMs;
-    wasIdle = !isAirBusy() && msSince(parentAckedAtMs) > IDLE_MS;
+    wasIdle = msSince(parentAckedAtMs) > (isAirBusy() ? UNUSED_MS : IDLE_MS);
   }
   const excused = isSilentParent(neighbor) ? 0 : likelyCollisions();
   const isMute = neighbor.has(NeighborFlag.Doubted) && i32(neighbor.unanswered) >= UNANSWERED_TO_LOSE;
   const isReported = isReportedLost(neighbor.address);
-  const tolerated = (isReported ? toAgree : FAILURES_TO_LOSE) + pastLossOf(neighbor) + excused;
+  const toLose = isParent && wasIdle ? FAILURES_TO_AGREE : FAILURES_TO_LOSE;
+  const tolerated = (isReported ? toAgree : toLose) + pastLossOf(neighbor) + excused;
   // To lose the next hop by mistake costs everyone behind this node, so that takes a second opinion.
   const isDead =
     !acknowledged && (isSlippingAway(neighbor) || ((isReported || !isParent) && seemsDead(neighbor.address)));

@@ -64,6 +64,33 @@ test("a link that has just carried a message is not given up at its first failur
   t.deepEqual(frames.filter(isSeek), []);
 });
 
+/** The frames that the senders try on their dead next hop until they have given it up. */
+function triesOn(network, dead, ids) {
+  network.kill(dead);
+  const frames = network.record();
+  for (const id of ids) network.send(id, "gateway", "x");
+  network.runUntil(() => ids.every((id) => network.node(id).nextHop !== dead), 10);
+  return frames.filter(({ to }) => to === dead).length;
+}
+
+test("a next hop on an idle link is given up after two failed sends", (t) => {
+  t.is(triesOn(idle(links("g-x", "x-d")), "x", ["d"]), 2);
+});
+
+test("nodes that try the same dead next hop do not excuse it for the busy air that they make", (t) => {
+  const ids = ["a", "b", "c", "d"];
+  const network = idle(links("g-x", ...ids.map((id) => `x-${id}`), "a-b", "a-c", "a-d", "b-c", "b-d", "c-d"));
+  atMost(t, triesOn(network, "x", ids), 2 * ids.length);
+});
+
+test("a node that loses its gateway on an idle link says at once that older heat is void", (t) => {
+  const network = idle(links("g-a", "a-d"));
+  triesOn(network, "g", ["a"]);
+  const frames = network.record();
+  network.run(0.1);
+  t.true(frames.some(({ from, body }) => from === "a" && body.parts?.some(({ part }) => part === Part.Void)));
+});
+
 test("nobody challenges the sender of a repair that would end there", (t) => {
   const network = idle(links("g-a", "a-x", "g-y", "a-y", "g-v", "v-w", "w-u", "g-k", "k-u", "y-u"));
   network.kill("x");
