@@ -6,6 +6,7 @@ const NEAREST = ["p1", "p3", "p5", "p1", "p3", "p3", "p4", "p5", "p2", "p5", "p5
 const WARMUP_S = 30;
 const DRAIN_S = 2;
 const TIMEOUT = "settings.neighborFailures=0";
+const NINE_PORTALS = "gateways=[p1, p2, p3, p4, p5, a17, a23, a56, a62]";
 const FIGURES = { ...DELIVERY, [DELAY]: "Mean delay, ms", ...HOPS };
 
 const [FIXED, ANYCAST, BACKBONE] = ["fixed", "anycast", "backbone"].map((name): Variant => [name, `portals=${name}`]);
@@ -67,20 +68,19 @@ export function eat(size: Size): Paper {
     xTitle: "Messages per second from each source",
     figures: FIGURES,
   };
-  const auto = rates.length > 1 ? [AUTO] : [];
   const internet: Experiment = {
     ...common,
     name: "internet",
     title: "Traffic to and from the portals",
     xs: variants(rates, (rate) => [traffic(size, rate, false)]),
-    modes: [FIXED, kept(size), ANYCAST, ...auto],
+    modes: [FIXED, kept(size), ANYCAST, AUTO],
   };
   const mixed: Experiment = {
     ...common,
     name: "mixed",
     title: "Half of the traffic between users",
     xs: variants(rates, (rate) => [traffic(size, rate, true)]),
-    modes: [ANYCAST, BACKBONE, ...auto],
+    modes: [ANYCAST, BACKBONE, AUTO],
   };
   // The wire's effects are small beside the spread of seeds.
   const seeds = size.full ? undefined : size.conditions === "paper" ? 8 : 5;
@@ -93,7 +93,6 @@ export function eat(size: Size): Paper {
     experiments: [
       internet,
       { ...mixed, seeds },
-      ...(size.full ? [longWalks(size, mixed)] : []),
       ...(size.conditions === "paper" ? openValues(size, internet, mixed) : []),
     ],
     claims: eatClaims(size),
@@ -119,6 +118,14 @@ function openValues(size: Size, internet: Experiment, mixed: Experiment): Experi
     },
     {
       ...mixed,
+      name: "more-portals",
+      title: "The wire under heavy load, with four more portals around the central one",
+      xs: variants([heavyRate(size)], (heavy) => [traffic(size, heavy, true), NINE_PORTALS]),
+      modes: [ANYCAST, BACKBONE],
+      seeds: size.full ? undefined : 20,
+    },
+    {
+      ...mixed,
       name: "wire-load",
       title: "The wire under heavy load, if a link ends only by silence",
       xs: variants([heavyRate(size)], (heavy) => [traffic(size, heavy, true), TIMEOUT]),
@@ -140,19 +147,4 @@ function openValues(size: Size, internet: Experiment, mixed: Experiment): Experi
       modes: [ANYCAST, BACKBONE],
     },
   ];
-}
-
-/** A parent goes on answering for a leaf that has left. If that happens at both ends, neither learns the new route. */
-function longWalks(asked: Size, mixed: Experiment): Experiment {
-  const size = { ...asked, seconds: 600 };
-  const sources = NEAREST.map((_, index) => index + 1);
-  return {
-    ...mixed,
-    name: "long-walks",
-    title: "Both ends of a flow between users walk, or only one",
-    size: `the same campus, ${size.seconds} s of traffic`,
-    set: campus(size),
-    xs: variants([1], (rate) => [traffic(size, rate, true)]),
-    modes: [BACKBONE, ["one end walks", "portals=backbone", `mobility.nodes=[${sources}]`]],
-  };
 }
