@@ -6,7 +6,7 @@ import { randomBetween } from "../../base/random";
 import { arm, armWithin, Timer } from "../../base/timers";
 import { bufferAt, bufferCount, bufferSlots, State } from "../../link/buffers";
 import { neighborAt, neighborSlots } from "../../link/neighbors";
-import { ONE } from "../../link/quality";
+import { isMoving, ONE } from "../../link/quality";
 import { ANY_GATEWAY } from "../../wire/address";
 import { field } from "../field";
 import { offerOf } from "../policy";
@@ -16,9 +16,10 @@ const SAMPLE_MS: i32 = 250;
 const LONG_QUEUE: i32 = 3;
 /** Samples in a row before a queue counts as lasting. */
 const LASTING: i32 = 4;
-const MEAN_RISE: i32 = ONE / 3;
+const MEAN_RISE: i32 = (2 * ONE) / 3;
 const FADE: i32 = 1;
-const HIGHEST: i32 = 8 * ONE;
+/** About two hops' worth. Longer detours cost more air than they find. */
+const HIGHEST: i32 = (9 * ONE) / 2;
 
 let longSamples: i32 = 0;
 
@@ -41,7 +42,8 @@ export function watchLoad(): void {
 
 export function handleLoadTimer(): void {
   const parent = field.parent;
-  longSamples = parent !== null && countWaiting() >= LONG_QUEUE ? longSamples + 1 : 0;
+  // Among moving nodes a queue mostly comes of a break, and a detour would only add frames.
+  longSamples = parent !== null && !isMoving() && countWaiting() >= LONG_QUEUE ? longSamples + 1 : 0;
   let isBurdened = longSamples !== 0;
   for (let slot = 0; slot < neighborSlots; slot++) {
     const neighbor = neighborAt(slot);

@@ -3,7 +3,7 @@ import { isSame, partOf, TO_ALL } from "#dist/bench/fuzz/rig.js";
 import { readStatus } from "#dist/common/core/inspect.js";
 import { Part } from "#dist/firmware/abi/frame.js";
 import { Routing, Setting } from "#dist/firmware/abi/settings.js";
-import { atLeast, atMost, heatOf, range } from "../story.js";
+import { atLeast, atMost, bytes, heatOf, links, range, repeat, settled } from "../story.js";
 import { among, keepBeaconing } from "./puppets.js";
 
 const challenges = (rig, puppet) =>
@@ -92,6 +92,27 @@ test("among moving nodes one failed send ends a link at the edge of the range", 
     for (let ms = 0; ms < 6000 && readStatus(rig.core).nextHop >= 0; ms++) rig.run(1);
     return challenges(rig, parent);
   }, -98);
-  atLeast(t, atRest, 3);
+  t.is(atRest, 2);
   t.is(moving, 1);
+});
+
+test("a lasting queue cools a node at rest, but not among moving nodes", (t) => {
+  const [atRest, moving] = [0, 2].map((dbPerS) => {
+    const network = settled(links("g-a", "a-s", ["s-m", { rssi: -30 }], "h-x"), {
+      gateways: ["g", "h"],
+      radio: { rate: 1 },
+    });
+    const offer = (seconds, count) =>
+      repeat(network, 10 * seconds, 0.1, () => {
+        network.setLink("m", "s", 1, -30 - dbPerS * (network.time - 10));
+        network.send("m", "s", "x");
+        for (const _ of range(count)) network.send("s", "gateway", bytes(180));
+      });
+    offer(10, 0);
+    const before = network.node("s").temperature;
+    offer(10, 50);
+    return network.node("s").temperature / before;
+  });
+  atMost(t, atRest, 0.25);
+  atLeast(t, moving, 0.5);
 });
