@@ -83,7 +83,7 @@ export function eat(size: Size): Paper {
     modes: [ANYCAST, BACKBONE, AUTO],
   };
   // The wire's effects are small beside the spread of seeds.
-  const seeds = size.full ? undefined : size.conditions === "paper" ? 8 : 5;
+  const seeds = size.full ? undefined : size.conditions === "paper" ? 16 : 5;
   const seconds = secondsOf(size).toLocaleString("en");
   return {
     title: "EAT",

@@ -184,7 +184,7 @@ function claims({ conditions }: Size): Claim[] {
       modes: MODES,
       published: "Driving, each mode delivers more than the one before",
       holds: rising,
-      cause: fewStrongLinks,
+      cause: { is: radio, on: dense, off: steep },
     },
     {
       ...driving,
