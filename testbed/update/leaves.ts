@@ -23,7 +23,9 @@ export async function leaveWithParents(offer: Offer, leaves: readonly string[]):
   const orders = offer.ordersFor(leaves);
   await fleet.mesh.each(leaves, async (leaf) => {
     const parent = fleet.progress.get(parents.get(leaf) ?? "");
-    const isServed = parent !== undefined && holdsWhole(parent, version);
+    // A gateway that has just restarted knows no route to the leaf. Then any node may be its parent.
+    const candidates = parents.get(leaf) === undefined ? [...fleet.progress.values()] : [parent];
+    const isServed = candidates.every((node) => node !== undefined && holdsWhole(node, version));
     const note = (state: Standing["state"], text: string): void =>
       void offer.verdicts.set(leaf, {
         state,
