@@ -51,7 +51,7 @@ export class Neighbor {
   y: i32;
   /** What a steered message descends: ALFA's potential, or the length of its queue. */
   level: i32;
-  /** What a lasting queue for it adds to the link's cost. */
+  /** What a lasting queue for a gateway adds to the link's cost. */
   queueCost: u16;
   /** How many frames `restingRssi` rests on, up to a limit. */
   restingFrames: u8;

@@ -1,5 +1,7 @@
 import test from "ava";
 import { loadScenario, runScenario } from "#dist/sim-host/index.js";
+import { alfa } from "#dist/studies/papers/alfa.js";
+import { atLeast, range, sum } from "../firmware/story.js";
 
 const run = (seed) => runScenario(loadScenario("hot-spot", { seed, routing: "alfa-a" }));
 
@@ -11,3 +13,20 @@ for (const seed of [1, 2, 3, 4, 5]) {
     t.true(gateways[41].up > delivered / 5 && delivered > 0.85 * sent);
   });
 }
+
+test("where all nodes share one channel, auto's detours cost it under 2 points against geographic routing", (t) => {
+  const { scenario, set, xs } = alfa({ full: false, conditions: "paper" }).experiments.find(
+    ({ name }) => name === "idle-air",
+  );
+  const [, ...sharedAir] = xs.find(([label]) => label === "2300");
+  const delivery = (routing) =>
+    sum(
+      range(8, 1).map(
+        (seed) =>
+          runScenario(
+            loadScenario(`sim-host/scenarios/papers/${scenario}.yaml`, { seed, routing, set: [...set, ...sharedAir] }),
+          ).deliveryRatio,
+      ),
+    ) / 8;
+  atLeast(t, delivery("auto"), delivery("geographic") - 0.02);
+});

@@ -1,4 +1,4 @@
-// ALFA-A's idea without positions: a lasting queue makes the link to the next hop conduct less, which
+// ALFA-A's idea without positions: a lasting queue makes the links to hotter neighbors conduct less, which
 // cools this node and all behind it. The cost builds within seconds and fades over minutes. If it went as soon as the
 // queue did, traffic would swing back and forth.
 import { Kind, PacketFlag } from "../../abi/frame";
@@ -18,8 +18,8 @@ const LONG_QUEUE: i32 = 3;
 const LASTING: i32 = 4;
 const MEAN_RISE: i32 = (2 * ONE) / 3;
 const FADE: i32 = 1;
-/** About two hops' worth. Longer detours cost more air than they find. */
-const HIGHEST: i32 = (9 * ONE) / 2;
+/** About three hops' worth. Longer detours cost more air than they find. */
+const HIGHEST: i32 = 6 * ONE;
 
 let longSamples: i32 = 0;
 
@@ -41,19 +41,19 @@ export function watchLoad(): void {
 }
 
 export function handleLoadTimer(): void {
-  const parent = field.parent;
   // Among moving nodes a queue mostly comes of a break, and a detour would only add frames.
-  longSamples = parent !== null && !isMoving() && countWaiting() >= LONG_QUEUE ? longSamples + 1 : 0;
-  let isBurdened = longSamples !== 0;
+  longSamples = field.parent !== null && !isMoving() && countWaiting() >= LONG_QUEUE ? longSamples + 1 : 0;
+  // At random, so that the nodes of a hot spot turn away one by one.
+  const rise = longSamples >= LASTING ? randomBetween(1, 2 * MEAN_RISE) : 0;
+  let burden = longSamples;
   for (let slot = 0; slot < neighborSlots; slot++) {
     const neighbor = neighborAt(slot);
-    neighbor.queueCost = u16(max(0, i32(neighbor.queueCost) - FADE));
-    isBurdened = isBurdened || neighbor.queueCost !== 0;
+    // Were it the next hop's alone, traffic would step aside to others in the same air, and only take more hops.
+    const change = rise !== 0 && neighbor.heat > field.heat ? rise : -FADE;
+    neighbor.queueCost = u16(max(0, min(HIGHEST, i32(neighbor.queueCost) + change)));
+    if (change > 0) neighbor.offer = offerOf(neighbor);
+    burden |= neighbor.queueCost;
   }
-  if (isBurdened) arm(Timer.Load, SAMPLE_MS);
-  if (parent === null || longSamples < LASTING) return;
-  // At random, so that the nodes of a hot spot turn away one by one.
-  parent.queueCost = u16(min(HIGHEST, i32(parent.queueCost) + randomBetween(0, 2 * MEAN_RISE)));
-  parent.offer = offerOf(parent);
-  settle();
+  if (burden !== 0) arm(Timer.Load, SAMPLE_MS);
+  if (rise !== 0) settle();
 }
