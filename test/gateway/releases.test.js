@@ -20,7 +20,8 @@ for (const old of [["0"], ["1"], ["2"], ["1", "2"]]) {
     while (mqtt.all("/up/").length === 0) await wake();
     for (const text of ["1", "2", "3"]) for (const id of [1, 2]) await mqtt.publish(topic(id, "down/1"), text);
     await mqtt.first("/outcome/", 3);
-    if (!old.includes("0")) await mqtt.first("/waiting/", 3);
+    // A leaf that wakes while the driver still tries a frame takes it for a recording, and the command comes later.
+    await (old.includes("0") ? pass(0.5) : mqtt.first("/waiting/", 3));
     // An old gateway knows no wake calls, so its leaves get one command for each waking.
     for (let wakings = old.includes("0") ? 4 : 2; wakings > 0 && got(2).length < 3; wakings--) await wake();
     t.deepEqual([got(1).join(), got(2).join()], ["1,2,3", "1,2,3"]);
