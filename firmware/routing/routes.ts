@@ -21,13 +21,16 @@ function isToLeaf(remote: Remote): bool {
 }
 
 export function learnRoute(node: u64, neighbor: u64): void {
-  const via = node === neighbor ? DIRECT : i32(viaOf(neighbor));
+  let via = node === neighbor ? DIRECT : i32(viaOf(neighbor));
   if (via === NO_ROUTE) return;
   const remote = claimRemote(node);
   if (i32(remote.via) !== via) wakeQueue();
-  // What was held for a leaf follows it to its new parent.
-  if (via !== DIRECT && isToLeaf(remote)) arm(Timer.Buffers, 0);
-  remote.noteRoute(via === DIRECT && isToLeaf(remote) ? i32(remote.via) : via);
+  if (isToLeaf(remote)) {
+    if (via === DIRECT) via = i32(remote.via);
+    // What was held for a leaf follows it to its new parent.
+    else arm(Timer.Buffers, 0);
+  }
+  remote.noteRoute(via);
 }
 
 export function adoptLeaf(leaf: u64): void {
