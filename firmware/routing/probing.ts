@@ -11,6 +11,7 @@ import { queueHello, Task } from "../link/pending-hellos";
 import { isMoving } from "../link/quality";
 import { ANY_GATEWAY, NOBODY } from "../wire/address";
 import { field } from "./field";
+import { mode } from "./modes";
 import { isRegionCooling, isStale, isWorthProbing, prepareProbe, probeNotBeforeMs } from "./policy";
 
 const LOOK_AGAIN_MS: i32 = 10;
@@ -52,7 +53,9 @@ export function noteOutOfReach(neighbor: Neighbor): void {
 
 /** All nodes in range have heard the same beacon, and must not probe its sender at the same moment. */
 export function stagger(neighbor: Neighbor): void {
-  neighbor.probeAtMs = max(neighbor.probeAtMs, nowMs + randomBetween(0, contentionMs(8)));
+  const atMs = nowMs + randomBetween(0, contentionMs(isRegionCooling() ? 1 : 8));
+  // One that did not answer while it was away is worth a try now.
+  neighbor.probeAtMs = mode.repairsRoutes && field.heat === 0 ? atMs : max(neighbor.probeAtMs, atMs);
 }
 
 /** Has a proved neighbor challenged again, after a delay. */

@@ -100,9 +100,9 @@ function sendRound(search: Search, entry: QueryEntry): i32 {
     const ring = i32(search.ring) - 1;
     search.ring = u8(ring + 1 < levelCount() ? ring + 2 : 0);
     launchQuery(entry, Query.Repair, ring);
-    return ring === 0 ? replyTimeoutMs() / 4 : replyTimeoutMs() + 50 * ring;
+    return ring === 0 ? replyTimeoutMs() / 4 : (replyTimeoutMs() + 50 * ring) >> i32(floodsFirst(search));
   }
-  const isFirst = !search.hasAskedAround;
+  const isFirst = !search.hasAskedAround && !floodsFirst(search);
   search.hasAskedAround = true;
   if ((!isFirst || !isGuided) && search.floodAtMs <= nowMs && mayQuery(ownAddress, true)) {
     const gapMs = FIRST_FLOOD_GAP_MS << min(i32(search.floods), FLOOD_DOUBLINGS);

@@ -19,18 +19,15 @@ function delaysMs(send) {
   return delays.sort((one, other) => one - other);
 }
 
-const late = (delays) => delays.filter((ms) => ms > 1000).length;
-
-test("the first message from a gateway arrives within a second, in all runs but one", (t) => {
+test("the first message from a gateway arrives within a second", (t) => {
   const delays = delaysMs((network, id) => network.send("gateway", id, "x", { confirm: true }));
   t.log(delays.join(" "));
-  atMost(t, late(delays), 1);
-  atMost(t, delays.at(-1), 2000);
+  atMost(t, delays.at(-1), 1000);
 });
 
-test("the first message to a gateway arrives within a second in four runs of five, and else within four", (t) => {
+test("the first message to a gateway arrives within a second in all runs but one, and there within two", (t) => {
   const delays = delaysMs((network, id) => network.send(id, "gateway", "x", { confirm: true }));
   t.log(delays.join(" "));
-  atMost(t, late(delays), 5);
-  atMost(t, delays.at(-1), 4000);
+  atMost(t, delays.at(-2), 1000);
+  atMost(t, delays.at(-1), 2000);
 });

@@ -1,10 +1,11 @@
 // Freedom from loops. Heat that passed through this node is colder than what this node then advertised.
 // So a neighbor is safe if it is hotter than anything advertised since the neighbor's heat left a gateway. This is
 // Babel's feasibility condition with the age of the heat in place of a sequence number for each gateway.
-import { nowMs } from "../../base/clock";
+import { msSince, nowMs } from "../../base/clock";
 import { Neighbor } from "../../link/neighbors";
 
 const CAPACITY: i32 = 4;
+export const TELL_OF_VOID_MS: i32 = 4000;
 
 /** This node advertised as much as `heat` until `untilMs`. Older steps are hotter. */
 @unmanaged
@@ -20,9 +21,15 @@ let stepCount: i32 = 0;
 export let advertised: u32 = 0;
 /** Heat that left a gateway before this is not believed at all. */
 export let voidBeforeMs: u64 = 0;
+export let voidedAtMs: u64 = 0;
 
 export function voidHeatBefore(atMs: u64): void {
   voidBeforeMs = max(voidBeforeMs, atMs);
+  voidedAtMs = nowMs;
+}
+
+export function isVoidRecent(): bool {
+  return msSince(voidedAtMs) < TELL_OF_VOID_MS;
 }
 
 function stepAt(index: i32): Step {

@@ -10,16 +10,18 @@ import { findNeighbor, Neighbor } from "../../link/neighbors";
 import { retryPauseMs } from "../../link/pauses";
 import { findPeer, NO_PEER, peerSilentMs } from "../../link/peers";
 import { cancelHello } from "../../link/pending-hellos";
-import { isMoving, isSlippingAway, ONE, sampleSend } from "../../link/quality";
+import { isMoving, isSlippingAway, ONE, sampleSend, usableMargin } from "../../link/quality";
 import { NOBODY } from "../../wire/address";
 import { field } from "../field";
 import { resetTrickle } from "./trickle";
-import { disbelieve } from "./verification";
+import { disbelieve, failVerification, isVerifying } from "./verification";
 
 /** Failed sends in a row after which a good link counts as broken. A lossy one gets more, and so does a busy channel. */
 const FAILURES_TO_LOSE: i32 = 3;
 /** Or this many, on an idle link or if a neighbor has lost it too. Then one is enough where no send has lately failed. */
 const FAILURES_TO_AGREE: i32 = 2;
+/** Nor does an idle link need a second failure with this margin, at which fading cannot explain the first. */
+const AMPLE_MARGIN: i32 = 6 * ONE;
 /** A dead gateway's neighbors make the air busy themselves. So load excuses a next hop's silence only for this long. */
 const EXCUSED_MS: i32 = 700;
 /** A link over which nothing has come for this long carries no load that would explain a failure. */
@@ -77,12 +79,18 @@ export function probeAfterMs(neighbor: Neighbor): i32 {
   return intervalMs + (isMoving() ? 2 * intervalMs : intervalMs >> 6) + 300;
 }
 
+/** Among moving nodes one break says nothing of the next. */
+function isVerifyingAtRest(): bool {
+  return isVerifying() && !isMoving();
+}
+
 export function noteParentLost(parent: Neighbor): void {
   lostAddress = parent.address;
   lostAtMs = nowMs;
   isGatewayLost = parent.heat === GATEWAY_HEAT;
   // A gateway that two nodes lose together, or that fails on an idle link at rest, needs no further test.
   if (isGatewayLost && (isReportedLost(lostAddress) || (wasIdle && !isMoving()))) disbelieve(nowMs - 1);
+  else if (isVerifyingAtRest()) failVerification();
   if (isGatewayLost && !isMoving()) resetTrickle();
   // The reverse routes of everyone behind this node ran over that link. A new epoch has them register again.
   field.salt += u16(randomBetween(1, 0xffff));
@@ -134,11 +142,12 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   const excused = isSilentParent(neighbor) ? 0 : likelyCollisions();
   const isMute = neighbor.has(NeighborFlag.Doubted) && i32(neighbor.unanswered) >= UNANSWERED_TO_LOSE;
   const isReported = isReportedLost(neighbor.address);
-  const toLose = isParent && wasIdle ? FAILURES_TO_AGREE : FAILURES_TO_LOSE;
-  const tolerated = (isReported ? toAgree : toLose) + pastLossOf(neighbor) + excused;
-  // To lose the next hop by mistake costs everyone behind this node, so that takes a second opinion.
-  const isDead =
-    !acknowledged && (isSlippingAway(neighbor) || ((isReported || !isParent) && seemsDead(neighbor.address)));
+  let toLose = isParent && wasIdle ? FAILURES_TO_AGREE : FAILURES_TO_LOSE;
+  if (isReported || (isParent && wasIdle && !isMoving() && usableMargin(neighbor) > AMPLE_MARGIN)) toLose = toAgree;
+  const tolerated = toLose + pastLossOf(neighbor) + excused;
+  // To lose the next hop by mistake costs everyone behind this node, so that takes a second sign of trouble.
+  const isSuspect = isReported || !isParent || isVerifyingAtRest();
+  const isDead = !acknowledged && (isSlippingAway(neighbor) || (isSuspect && seemsDead(neighbor.address)));
   if (failures >= tolerated || isDead || (isMute && acknowledged)) {
     lose(neighbor);
     return true;

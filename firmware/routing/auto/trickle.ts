@@ -10,7 +10,7 @@ import { Spare, spare } from "../../link/keys";
 import { isMoving } from "../../link/quality";
 import { beaconedHeat, beaconWithin, lastBeaconMs, limitBeaconGap } from "../beacons";
 import { field } from "../field";
-import { advertised } from "./feasibility";
+import { advertised, isVoidRecent } from "./feasibility";
 
 const SHORTEST_INTERVAL_MS: i32 = 500;
 /** Sets how soon a quiet mesh notices a lost gateway. */
@@ -37,6 +37,9 @@ function longestIntervalMs(): i32 {
 }
 
 export function nextBeaconGapMs(): i32 {
+  // A wave of cold or of fresh heat stops where one beacon is lost, so each turn is told twice.
+  if ((field.heat === 0) !== (beaconedHeat === 0) && isVoidRecent())
+    return TURN_JITTER_MS + randomBetween(contentionMs(4), contentionMs(8));
   intervalMs = min(max(intervalMs, crowdSize() * PER_NEIGHBOR_MS), longestIntervalMs());
   const gapMs = randomBetween(intervalMs - intervalMs / 4, intervalMs);
   intervalMs *= 2;
@@ -64,7 +67,8 @@ export function announceChange(isNewEpoch: bool): void {
   const change = heat > beaconedHeat ? heat - beaconedHeat : advertised - min(advertised, heat);
   // Packets wait until the neighbors have heard that this node has gone cold, or is warm again.
   if (isTurn && turnAskedAfterMs !== lastBeaconMs + 1) {
-    beaconWithin(TURN_JITTER_MS + contentionMs(4), contentionMs(2));
+    // A whole region turns hop by hop, so there the jitter adds up. A beacon that collides is repeated.
+    beaconWithin(TURN_JITTER_MS + contentionMs(isVoidRecent() ? 1 : 4), contentionMs(2));
     earlyAskedAfterMs = turnAskedAfterMs = lastBeaconMs + 1;
   }
   if (isTurn || (isNewEpoch && !isMoving()) || (heat < advertised && change > 3 * HALVING)) resetTrickle();

@@ -9,15 +9,14 @@ import { Neighbor } from "../../link/neighbors";
 import { isMoving } from "../../link/quality";
 import { beaconWithin, lastBeaconMs } from "../beacons";
 import { field } from "../field";
-import { voidBeforeMs, voidHeatBefore } from "./feasibility";
+import { isVoidRecent, TELL_OF_VOID_MS, voidBeforeMs, voidedAtMs, voidHeatBefore } from "./feasibility";
 import { askForFreshHeat } from "./refresh";
 import { resetTrickle } from "./trickle";
 
 const ANSWER_WITHIN_MS: i32 = 500;
 const PER_HOP_MS: i32 = 25;
 const ASKS: i32 = 3;
-const TELL_OF_VOID_MS: i32 = 4000;
-const TELL_GAP_MS: i32 = 500;
+const TELL_GAP_MS: i32 = 100;
 /** For each node in range, to go cold and to test its route. */
 const NEWS_FRAMES: i32 = 60;
 const LONGEST_NEWS_MS: i32 = 1500;
@@ -30,27 +29,27 @@ let asksLeft: i32 = 0;
 /** A neighbor that has gone cold waits to hear how the test ends. */
 let isAwaited: bool = false;
 let forcedAtMs: u64 = 0;
-let voidedAtMs: u64 = 0;
 
 export function isVerifying(): bool {
   return sinceMs !== 0;
 }
 
 export function isTellingOfVoid(): bool {
-  return field.heat === 0 && msSince(voidedAtMs) < TELL_OF_VOID_MS;
+  return field.heat === 0 && isVoidRecent();
 }
 
 function tellOfFreshHeat(): void {
-  beaconWithin(1 + contentionMs(4), TELL_GAP_MS);
+  beaconWithin(1 + contentionMs(1), TELL_GAP_MS);
 }
 
 /**
  * In a region that has gone cold, every live neighbor soon speaks: that it is cold too, or that its heat is fresh.
- * Until the time returned a silent one is not probed, since probes of the dead would take all the air.
+ * Until the time returned a silent one is not probed, since probes of the dead would take all the air. A node that is
+ * warm again can wait longer, and has to: the void heat of the dead now looks better than any other.
  */
 export function awaitNewsUntilMs(neighbor: Neighbor): u64 {
-  if (neighbor.heardAtMs > voidBeforeMs || !isTellingOfVoid()) return 0;
-  return voidedAtMs + min(LONGEST_NEWS_MS, contentionMs(NEWS_FRAMES));
+  if (neighbor.heardAtMs > voidBeforeMs) return 0;
+  return voidedAtMs + (field.heat !== 0 ? TELL_OF_VOID_MS : min(LONGEST_NEWS_MS, contentionMs(NEWS_FRAMES)));
 }
 
 function verifySince(atMs: u64): void {
@@ -63,6 +62,8 @@ function verifySince(atMs: u64): void {
 /** Call whenever the field has settled. */
 export function reviewVerification(wasForced: bool): void {
   if (wasForced) {
+    // With no safe neighbor left, all of them are asked at once to test their heat.
+    if (field.heat === 0 && !isMoving() && !isVoidRecent()) disbelieve(nowMs - 1);
     if (!isMoving() || msSince(forcedAtMs) < SUSPICIOUSLY_SOON_MS) verifySince(nowMs - 1);
     forcedAtMs = nowMs;
   }
@@ -79,15 +80,18 @@ export function endVerification(): void {
 
 export function disbelieve(beforeMs: u64): void {
   voidHeatBefore(beforeMs);
-  voidedAtMs = nowMs;
   endVerification();
+}
+
+export function failVerification(): void {
+  disbelieve(sinceMs);
 }
 
 /** Returns whether the field has to settle again. */
 export function handleVerifyTimer(): bool {
   const parent = field.parent;
   if (asksLeft-- === 0) {
-    disbelieve(sinceMs);
+    failVerification();
     if (parent === null) resetTrickle();
     return true;
   }

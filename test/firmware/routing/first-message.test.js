@@ -5,6 +5,8 @@ import { atLeast, atMost, build, isData, links, range, repeat, sum, UNREPORTED }
 
 const isSeek = ({ body }) => body.kind === Kind.Seek;
 const isChallenge = ({ body }) => body.parts?.some(({ part }) => part === Part.Challenge);
+const isVoid = ({ body }) => body.parts?.some(({ part }) => part === Part.Void);
+const WEAK = { rssi: -100 };
 const senders = (frames) => [...new Set(frames.map(({ from }) => from))].sort();
 
 /** Nodes in `late` start when the others have their routes, so that none of those leads through them. */
@@ -49,7 +51,7 @@ test("a detour too long for any ring is found by an early flood", (t) => {
   network.kill("x");
   const { message } = sendDown(network, "d");
   t.deepEqual(message.path, ["g", "a", ...late, "d"]);
-  atMost(t, message.latencyMs, 700);
+  atMost(t, message.latencyMs, 350);
 });
 
 test("a link that has just carried a message is not given up at its first failure", (t) => {
@@ -73,8 +75,9 @@ function triesOn(network, dead, ids) {
   return frames.filter(({ to }) => to === dead).length;
 }
 
-test("a next hop on an idle link is given up after two failed sends", (t) => {
-  t.is(triesOn(idle(links("g-x", "x-d")), "x", ["d"]), 2);
+test("a next hop on an idle link is given up after one failed send, or two if fading could explain one", (t) => {
+  t.is(triesOn(idle(links("g-x", "x-d")), "x", ["d"]), 1);
+  t.is(triesOn(idle(links("g-x", ["x-d", WEAK])), "x", ["d"]), 2);
 });
 
 test("nodes that try the same dead next hop do not excuse it for the busy air that they make", (t) => {
@@ -88,7 +91,49 @@ test("a node that loses its gateway on an idle link says at once that older heat
   triesOn(network, "g", ["a"]);
   const frames = network.record();
   network.run(0.1);
-  t.true(frames.some(({ from, body }) => from === "a" && body.parts?.some(({ part }) => part === Part.Void)));
+  t.deepEqual(senders(frames.filter(isVoid)), ["a", "d"]);
+});
+
+test("a node that is left with no safe neighbor says at once that older heat is void, and says it twice", (t) => {
+  const network = idle(links("g-x", "x-d"));
+  triesOn(network, "x", ["d"]);
+  const frames = network.record();
+  network.run(0.1);
+  t.is(frames.filter((frame) => isVoid(frame) && frame.to === null).length, 2);
+});
+
+test("a node whose test of its route fails at the first hop does not try its other next hops", (t) => {
+  const network = idle(links("g-x", "g-y", "g-z", "x-a", ["a-b", WEAK], ["y-b", WEAK], ["z-b", WEAK]));
+  for (const id of ["x", "y", "z"]) network.kill(id);
+  const frames = network.record();
+  network.send("a", "gateway", "x");
+  t.true(network.runUntil(() => frames.some((frame) => isVoid(frame) && frame.from === "b"), 5));
+  t.is(frames.filter(({ from, to }) => from === "b" && ["y", "z"].includes(to)).length, 1);
+});
+
+test("a node that is warm again leaves the air to its messages, and does not probe the dead", (t) => {
+  const network = idle(links("g-x", "g-y", "x-d", "y-d", "g-p", "p-q", "q-r", "r-s", "s-u", "u-v", "v-d"));
+  for (const id of ["x", "y"]) network.kill(id);
+  const message = network.send("d", "gateway", "x");
+  t.true(network.runUntil(() => message.delivered, 1));
+  network.run(0.1);
+  const frames = network.record();
+  network.run(3);
+  t.deepEqual(senders(frames.filter(({ to }) => ["x", "y"].includes(to))), []);
+});
+
+test("a next hop that returns is soon used again, though it has long been probed in vain", (t) => {
+  const delaysS = range(9, 1).map((seed) => {
+    const network = idle(links("g-x", "x-d"), { seed });
+    network.kill("x");
+    network.send("d", "gateway", "x");
+    network.run(18);
+    network.start("x");
+    const startS = network.time;
+    network.runUntil(() => network.node("d").nextHop === "x", 10);
+    return network.time - startS;
+  });
+  atMost(t, delaysS.sort((one, other) => one - other)[4], 1, `the median of ${delaysS}`);
 });
 
 test("nobody challenges the sender of a repair that would end there", (t) => {
