@@ -87,7 +87,8 @@ function askAround(entry: QueryEntry): i32 {
 
 /**
  * With no heat to follow, the wide rings seldom get around a hole, and would put off the flood by half a second. So in
- * a mesh at rest they come after it, for lossy links, which a flood seldom crosses.
+ * a mesh at rest they come after it, for lossy links, which a flood seldom crosses. So do the walks and the query to the
+ * gateways, and the last narrow ring gets half its time.
  */
 function floodsFirst(search: Search): bool {
   const mayFlood = search.floods === 0 && search.floodAtMs <= nowMs;

@@ -20,7 +20,7 @@ import { disbelieve, failVerification, isVerifying } from "./verification";
 const FAILURES_TO_LOSE: i32 = 3;
 /** Or this many, on an idle link or if a neighbor has lost it too. Then one is enough where no send has lately failed. */
 const FAILURES_TO_AGREE: i32 = 2;
-/** Nor does an idle link need a second failure with this margin, at which fading cannot explain the first. */
+/** With this margin fading cannot explain a failure, so on an idle link at rest one is enough. */
 const AMPLE_MARGIN: i32 = 6 * ONE;
 /** A dead gateway's neighbors make the air busy themselves. So load excuses a next hop's silence only for this long. */
 const EXCUSED_MS: i32 = 700;

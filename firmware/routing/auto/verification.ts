@@ -1,6 +1,6 @@
 // After a forced change of next hop, the new one may draw on the same dead source. Trying neighbor after neighbor
 // would take a dense mesh many seconds to cool. So the node uses the new next hop, but asks it for fresh heat. If
-// none comes, it disbelieves all older heat at once, and so does everyone behind it.
+// none comes, or no next hop is left, it disbelieves all older heat at once, and so does everyone behind it.
 import { msSince, nowMs } from "../../base/clock";
 import { randomBetween } from "../../base/random";
 import { arm, disarm, Timer } from "../../base/timers";
