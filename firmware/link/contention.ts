@@ -16,12 +16,18 @@ const UNDER_WAY_BACKOFF: i32 = 2;
 const LONGEST_BACKOFF_MS: i32 = 1000;
 const MOST_COLLISIONS: i32 = 6;
 const ALL_STRANGERS: i32 = 256;
+const CROWD: i32 = 24;
+/** A node that has queued at most one message in this time carries no load. */
+const UNLOADED_MS: i32 = 10000;
 
 @unmanaged
 class Contention {
   measuredAtMs: u64;
   drawnAtMs: u64;
   collidedAtMs: u64;
+  /** When the last message was queued, and the one before it. */
+  messageAtMs: u64;
+  earlierMessageAtMs: u64;
   /** What frames have lately lost in the driver to other senders and to retries. */
   delayUs: i32;
   /** Drawn from 0 to the delay after each frame. */
@@ -40,6 +46,24 @@ export let serviceMs: i32 = 0;
 
 function delayUs(): i32 {
   return contention.delayUs >> min(msSince(contention.measuredAtMs) / HALF_LIFE_MS, 31);
+}
+
+export function isInCrowd(): bool {
+  return neighborCount >= CROWD;
+}
+
+export function noteMessageQueued(): void {
+  contention.earlierMessageAtMs = contention.messageAtMs;
+  contention.messageAtMs = nowMs;
+}
+
+export function isUnloaded(): bool {
+  return msSince(contention.earlierMessageAtMs) > UNLOADED_MS && !isInCrowd();
+}
+
+/** With no load, a delay comes of a lossy link or of the burst after a failure, and waiting helps with neither. */
+export function loadDelayUs(): i32 {
+  return isUnloaded() ? 0 : delayUs();
 }
 
 export function accessDelayMs(): i32 {
@@ -66,7 +90,7 @@ export function sampleFrame(tookMs: i32, tryUs: i32, acknowledged: bool): void {
     const deferredMs = tookMs - ((DRIVER_TRIES + DRIVER_TRIES / 8) * tryUs + 999) / 1000;
     if (deferredMs > accessDelayMs()) sampleDelay(deferredMs);
   }
-  contention.backoffUs = randomBetween(0, delayUs());
+  contention.backoffUs = randomBetween(0, loadDelayUs());
   contention.drawnAtMs = nowMs;
 }
 
@@ -82,7 +106,7 @@ export function sampleCollisions(failures: i32): void {
 }
 
 function delayInFrames(): i32 {
-  return delayUs() / attemptUs(SHORT_FRAME_BYTES, 0);
+  return loadDelayUs() / attemptUs(SHORT_FRAME_BYTES, 0);
 }
 
 export function isAirBusy(): bool {

@@ -3,7 +3,7 @@
 import { nowMs } from "../base/clock";
 import { randomBetween } from "../base/random";
 import { NOBODY } from "../wire/address";
-import { accessDelayMs } from "./contention";
+import { loadDelayUs } from "./contention";
 
 const CAPACITY: i32 = 10;
 const LONGEST_MS: i32 = 2000;
@@ -58,5 +58,5 @@ export function pausedForMs(neighbor: u64, origin: u64): i32 {
 
 /** How long to leave a link alone after so many failures in a row: most are collisions, which pass. */
 export function retryPauseMs(failures: i32): i32 {
-  return randomBetween(6, min(LONGEST_RETRY_MS, (12 + 2 * accessDelayMs()) << min(failures, 4)));
+  return randomBetween(6, min(LONGEST_RETRY_MS, (12 + (loadDelayUs() >> 9)) << min(failures, 4)));
 }

@@ -17,6 +17,7 @@ import {
   releaseBuffer,
   State,
 } from "./buffers";
+import { isUnloaded, noteMessageQueued } from "./contention";
 import { writeChain } from "./pool";
 
 /** A control packet that cannot move for this long is no use any more. */
@@ -47,15 +48,20 @@ export function enqueue(buffer: PacketBuffer): i32 {
     backlog++;
     if (i32(other.turn + ROUND - turn) > 0) turn = other.turn + ROUND;
   }
+  if (buffer.attempt === 0 && (buffer.kind === Kind.Data || buffer.kind === Kind.Receipt)) noteMessageQueued();
   buffer.turn = turn;
   buffer.state = u8(State.Queued);
   wakeQueue();
   return backlog;
 }
 
+/** After a failure everyone registers at once, which would keep a lone message from a slow link for seconds. */
+function isUrgent(buffer: PacketBuffer): bool {
+  return buffer.kind !== Kind.Data && !(buffer.kind === Kind.Register && isUnloaded());
+}
+
 export function goesBefore(buffer: PacketBuffer, other: PacketBuffer): bool {
-  const isControl = buffer.kind !== Kind.Data;
-  return isControl === (other.kind !== Kind.Data) ? i32(buffer.turn - other.turn) < 0 : isControl;
+  return isUrgent(buffer) === isUrgent(other) ? i32(buffer.turn - other.turn) < 0 : isUrgent(buffer);
 }
 
 /** A packet that has more fragments to send lets the other origins have a turn first. */

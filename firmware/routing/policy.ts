@@ -193,6 +193,11 @@ export function answerRequests(): void {
   if (isReactive()) answerAskers();
 }
 
+/** Whether the node is cold, and takes up any neighbor that turns warm at once. */
+export function isSeekingHeat(): bool {
+  return isReactive() && field.heat === 0;
+}
+
 /** Whether the whole region is going cold, so that most neighbors that still look warm are about to say otherwise. */
 export function isRegionCooling(): bool {
   return isReactive() && isTellingOfVoid();

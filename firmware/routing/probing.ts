@@ -11,8 +11,7 @@ import { queueHello, Task } from "../link/pending-hellos";
 import { isMoving } from "../link/quality";
 import { ANY_GATEWAY, NOBODY } from "../wire/address";
 import { field } from "./field";
-import { mode } from "./modes";
-import { isRegionCooling, isStale, isWorthProbing, prepareProbe, probeNotBeforeMs } from "./policy";
+import { isRegionCooling, isSeekingHeat, isStale, isWorthProbing, prepareProbe, probeNotBeforeMs } from "./policy";
 
 const LOOK_AGAIN_MS: i32 = 10;
 const STUCK_AFTER: i32 = 8;
@@ -55,7 +54,7 @@ export function noteOutOfReach(neighbor: Neighbor): void {
 export function stagger(neighbor: Neighbor): void {
   const atMs = nowMs + randomBetween(0, contentionMs(isRegionCooling() ? 1 : 8));
   // One that did not answer while it was away is worth a try now.
-  neighbor.probeAtMs = mode.repairsRoutes && field.heat === 0 ? atMs : max(neighbor.probeAtMs, atMs);
+  neighbor.probeAtMs = isSeekingHeat() ? atMs : max(neighbor.probeAtMs, atMs);
 }
 
 /** Has a proved neighbor challenged again, after a delay. */

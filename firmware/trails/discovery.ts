@@ -101,7 +101,8 @@ function sendRound(search: Search, entry: QueryEntry): i32 {
     const ring = i32(search.ring) - 1;
     search.ring = u8(ring + 1 < levelCount() ? ring + 2 : 0);
     launchQuery(entry, Query.Repair, ring);
-    return ring === 0 ? replyTimeoutMs() / 4 : (replyTimeoutMs() + 50 * ring) >> i32(floodsFirst(search));
+    const waitMs = replyTimeoutMs() + 50 * ring;
+    return ring === 0 ? waitMs / 4 : floodsFirst(search) ? waitMs / 2 : waitMs;
   }
   const isFirst = !search.hasAskedAround && !floodsFirst(search);
   search.hasAskedAround = true;

@@ -17,8 +17,8 @@ import {
   releaseBuffer,
   State,
 } from "../link/buffers";
-import { contentionMs } from "../link/contention";
-import { findNeighbor, Neighbor, neighborAt, neighborCount, neighborSlots } from "../link/neighbors";
+import { contentionMs, isInCrowd, isUnloaded } from "../link/contention";
+import { findNeighbor, Neighbor, neighborAt, neighborSlots } from "../link/neighbors";
 import { addressOfVia, viaOf } from "../link/peers";
 import { writeChain } from "../link/pool";
 import { linkCost, ONE } from "../link/quality";
@@ -42,10 +42,11 @@ const WIRE_HOP: i32 = 4;
 const CHEAPER: i32 = 3;
 const MUCH_CHEAPER: i32 = 9;
 const WALKABLE_COST: i32 = (3 * ONE) / 2;
-const CROWD: i32 = 24;
 const COPIES_IN_A_CROWD: i32 = 5;
 /** An improvement waits for its slower copies, one of which may be the best. */
 const IMPROVE_WAIT_MS: i32 = 120;
+/** By then the neighbors have passed the flood on, and the air is free again. */
+const REPEAT_AFTER_MS: i32 = 70;
 /** As the level of a Trace: it may climb to a gateway. As that of a Flood: no node may keep quiet. */
 export const INSISTENT: i32 = 1;
 
@@ -105,7 +106,7 @@ function levelInQuery(): i32 {
   return load<u8>(packet.payload, QueryField.Level);
 }
 
-function passOn(entry: QueryEntry, style: Query, level: i32, hop: u64): void {
+function passOn(entry: QueryEntry, style: Query, level: i32, hop: u64, afterMs: i32 = 0): void {
   if (hop === NOBODY || (entry.hasPassedOn(style) && style !== Query.Walk && hop !== WHOLE_WIRE)) return;
   if (!hasRoomFor(Kind.Data, QueryField.Size)) {
     count(Counter.QueueFull);
@@ -122,7 +123,8 @@ function passOn(entry: QueryEntry, style: Query, level: i32, hop: u64): void {
   buffer.noteA = hop;
   buffer.noteB = style;
   if (field.isGateway && !buffer.isOwn) buffer.flags |= u8(PacketFlag.ViaGateway);
-  if (hop === EVERYONE && !buffer.isOwn) buffer.dueAt = stampIn(randomBetween(2, 6 + contentionMs(3)));
+  if (hop === EVERYONE && (!buffer.isOwn || afterMs !== 0))
+    buffer.dueAt = stampIn(afterMs + randomBetween(2, 6 + contentionMs(3)));
   expireIn(buffer, QUERY_LIFE_MS - packet.ageMs);
   enqueue(buffer);
 }
@@ -149,6 +151,18 @@ function climb(entry: QueryEntry, from: u64): void {
   }
 }
 
+/**
+ * A broadcast is tried once, so a first flood often stops at a lossy link that is the only way. A node with no load
+ * sends it twice, and also along a route that it knows, where the driver retries. Plain flooding stays the baseline.
+ */
+function backUpFlood(entry: QueryEntry, from: u64): void {
+  if (levelInQuery() !== 0 || !isUnloaded() || setting(Setting.Discovery) === Discovery.Flood) return;
+  entry.notePassedOn(Query.Flood, false);
+  passOn(entry, Query.Flood, 0, EVERYONE, REPEAT_AFTER_MS);
+  const known = knownHop(packet.destination);
+  if (known !== from && packet.origin !== ownAddress) passOn(entry, Query.Trace, 0, known);
+}
+
 function advance(entry: QueryEntry, from: u64): void {
   const style = styleOf();
   const target = packet.destination;
@@ -173,6 +187,7 @@ function advance(entry: QueryEntry, from: u64): void {
       passOn(entry, style, levelInQuery(), WHOLE_WIRE);
     if (isFirst) entry.notePassedOn(style, false);
     passOn(entry, style, style === Query.Follow ? levelOf(target) : levelInQuery(), EVERYONE);
+    if (isFirst && style === Query.Flood) backUpFlood(entry, from);
   }
 }
 
@@ -212,7 +227,7 @@ export function isOfInterest(from: u64, isBroadcast: bool): bool {
   // The hop over which it came is not counted yet.
   if (entry === null || !entry.hasPassedOn(style)) return style !== Query.Trace && isInItsPath(style, packet.hops + 1);
   const waiting = findBuffer(State.Queued, Kind.Seek, packet.origin, packet.id);
-  const mayKeepQuiet = neighborCount >= CROWD && !(style === Query.Flood && levelInQuery() === INSISTENT);
+  const mayKeepQuiet = isInCrowd() && !(style === Query.Flood && levelInQuery() === INSISTENT);
   if (waiting !== null && waiting.noteA === EVERYONE && waiting !== bufferInFlight && mayKeepQuiet) {
     waiting.noteB += 256;
     if (i32(waiting.noteB >> 8) >= COPIES_IN_A_CROWD) releaseBuffer(waiting);
@@ -281,7 +296,6 @@ export function hopForQuery(buffer: PacketBuffer): u64 {
 
 /** Returns whether the query goes on by other neighbors. */
 export function divertQuery(buffer: PacketBuffer, hop: u64): bool {
-  if (buffer.kind !== Kind.Seek) return false;
   if (routeTo(buffer.destination) === hop) forgetRoute(buffer.destination);
   const style = i32(buffer.noteB & 0xff);
   // Of a broadcast trace, only the neighbors that know a route take notice.

@@ -78,8 +78,11 @@ export function mayStart(buffer: PacketBuffer): bool {
   if (!isPaced(buffer)) return true;
   const flow = flowTo(buffer.destination);
   if (wantsReceipt(buffer) && countUnderWay(buffer.destination) >= windowOf(flow)) return false;
-  if (msUntil(flow.nextAt) <= 0) return true;
-  armWithin(Timer.Send, msUntil(flow.nextAt));
+  // The first pace of an overload is often far too slow for what was accepted before it.
+  const lastChanceMs = msUntil(buffer.expiresAt) - setting(Setting.RouteWaitMs) / 3;
+  const waitMs = wantsReceipt(buffer) ? msUntil(flow.nextAt) : min(msUntil(flow.nextAt), lastChanceMs);
+  if (waitMs <= 0) return true;
+  armWithin(Timer.Send, waitMs);
   return false;
 }
 

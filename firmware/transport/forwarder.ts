@@ -235,6 +235,11 @@ function abandonRoute(buffer: PacketBuffer, hop: u64): void {
   else if (routeTo(buffer.destination) === hop) forgetRoute(buffer.destination);
 }
 
+/** The measured delay outlasts a flood by many seconds, so it counts only with a backlog to confirm it. */
+function triesOnReverseRoute(): i32 {
+  return isAirBusy() && bufferCount > 2 ? 2 * TRIES_ON_A_REVERSE_ROUTE : TRIES_ON_A_REVERSE_ROUTE;
+}
+
 export function noteFragmentFailed(buffer: PacketBuffer, hop: u64): void {
   const tries = i32(++buffer.tries);
   const repairs = mode.repairsRoutes || isOnTrail(buffer);
@@ -244,12 +249,13 @@ export function noteFragmentFailed(buffer: PacketBuffer, hop: u64): void {
   if (hop === buffer.destination && isOwnLeaf(hop)) {
     if (tries >= TRIES_FOR_A_LEAF) holdForLeaf(buffer);
   } else if (isQuery(buffer)) {
-    if (tries >= QUERY_TRIES && (tries > 2 * QUERY_TRIES || !divertQuery(buffer, hop)))
-      giveUp(buffer, Counter.LinkFailed);
+    // A reply has no other way, and its loss would waste the whole search.
+    const givesUpHop = buffer.kind === Kind.Seek && (isDead || tries >= QUERY_TRIES);
+    if (tries > 2 * QUERY_TRIES || (givesUpHop && !divertQuery(buffer, hop))) giveUp(buffer, Counter.LinkFailed);
   } else if (tries > (repairs ? TRIES_WITH_REPAIR : setting(Setting.LinkRetries))) {
     abandonRoute(buffer, hop);
     giveUp(buffer, Counter.LinkFailed);
-  } else if (isDead || (repairs && tries % (TRIES_ON_A_REVERSE_ROUTE << i32(isAirBusy())) === 0)) {
+  } else if (isDead || (repairs && tries % triesOnReverseRoute() === 0)) {
     abandonRoute(buffer, hop);
   }
 }

@@ -2,7 +2,6 @@
 // is challenged: the proof shows how old the frame is.
 import { Counter } from "../abi/counters";
 import { Kind, PacketField } from "../abi/frame";
-import { NeighborFlag } from "../abi/host";
 import { stampIn } from "../base/clock";
 import { randomBetween } from "../base/random";
 import { armWithin, Timer } from "../base/timers";
@@ -25,6 +24,7 @@ import { findNeighbor } from "../link/neighbors";
 import { VOUCH_MS } from "../link/peers";
 import { queueHello, Task } from "../link/pending-hellos";
 import { readChain } from "../link/pool";
+import { linkCost, ONE } from "../link/quality";
 import { body, clockOf, sessionOf, ticksBetween } from "../link/sealing";
 import { findMember } from "../portals/members";
 import { findQuery } from "../trails/query-cache";
@@ -34,6 +34,7 @@ import { handlePacket } from "./arrival";
 const MOST_BUFFERS: i32 = 32;
 /** Of one flood, copies from this many strangers are kept, in case a link is one-way. */
 const MOST_COPIES: i32 = 3;
+const LOSSY_COST: i32 = 2 * ONE;
 
 // In quarantine, `noteA` is the frame's clock and `noteB` its session.
 
@@ -42,18 +43,20 @@ function challengeIn(buffer: PacketBuffer, delayMs: i32): void {
   armWithin(Timer.Buffers, delayMs);
 }
 
-/** Such a query spreads down the field, whose links are proved, so a stranger's copy is seldom worth a challenge. */
-function isGatewaysQuery(header: Header): bool {
-  return header.kind === Kind.Seek && findMember(header.origin, 0) !== null;
+/** A challenge over such a link takes many tries, and the route would be poor. */
+function isQueryOverLossyLink(header: Header, from: u64): bool {
+  const neighbor = findNeighbor(from);
+  return header.kind === Kind.Seek && (neighbor === null || linkCost(neighbor) >= LOSSY_COST);
 }
 
-function isWeak(address: u64): bool {
-  const neighbor = findNeighbor(address);
-  return neighbor === null || neighbor.has(NeighborFlag.Out);
+/** Whether a copy is worth a challenge only if no other has come. A gateway's query spreads down proved links. */
+function isLastResort(buffer: PacketBuffer): bool {
+  const isGateways = buffer.kind === Kind.Seek && findMember(buffer.origin, 0) !== null;
+  return isGateways || isQueryOverLossyLink(buffer, buffer.from);
 }
 
 export function challengeSender(buffer: PacketBuffer): void {
-  if (isGatewaysQuery(buffer) && findQuery(buffer.origin, buffer.id) !== null) {
+  if (isLastResort(buffer) && findQuery(buffer.origin, buffer.id) !== null) {
     releaseBuffer(buffer);
     return;
   }
@@ -71,7 +74,7 @@ export function quarantine(from: u64, nonce: usize, isFlood: bool): void {
     if (other.state !== State.Quarantined) continue;
     held++;
     copies += i32(other.id === packet.id && other.origin === packet.origin && other.units === packet.units);
-    isChallenged = isChallenged || (other.from === from && !isGatewaysQuery(other));
+    isChallenged = isChallenged || (other.from === from && !isLastResort(other));
   }
   if (isFlood && copies >= MOST_COPIES) return;
   if (held >= MOST_BUFFERS || !hasRoomFor(Kind.Data, packet.payloadBytes)) {
@@ -83,7 +86,7 @@ export function quarantine(from: u64, nonce: usize, isFlood: bool): void {
   buffer.noteA = clockOf(nonce);
   buffer.noteB = sessionOf(nonce);
   expireIn(buffer, VOUCH_MS);
-  if (isGatewaysQuery(packet) && isWeak(from)) copies++;
+  if (isQueryOverLossyLink(packet, from)) copies++;
   // Everyone in range may be about to challenge the sender of a flood.
   if (isChallenged) challengeIn(buffer, VOUCH_MS / 2);
   else if (isFlood) challengeIn(buffer, randomBetween(0, contentionMs(8)) + copies * replyTimeoutMs());

@@ -125,10 +125,18 @@ export function seemsDead(address: u64): bool {
   return i32(neighbor.failures) > pastLossOf(neighbor);
 }
 
+/** The failures in a row that end a link, before those that its record or the load excuse. */
+function failuresToLose(neighbor: Neighbor, wasFlawless: bool): i32 {
+  const isIdleParent = neighbor === field.parent && wasIdle;
+  const isStrong = !isMoving() && usableMargin(neighbor) > AMPLE_MARGIN;
+  if (isReportedLost(neighbor.address) || (isIdleParent && isStrong)) return wasFlawless ? 1 : FAILURES_TO_AGREE;
+  return isIdleParent ? FAILURES_TO_AGREE : FAILURES_TO_LOSE;
+}
+
 /** Returns whether the link has got worse. One that recovers can wait for the neighbor's next hello. */
 export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   const wasFailing = neighbor.failures !== 0;
-  const toAgree = neighbor.sendLoss === 0 && !isAirBusy() ? 1 : FAILURES_TO_AGREE;
+  const wasFlawless = neighbor.sendLoss === 0 && !isAirBusy();
   sampleSend(neighbor, acknowledged);
   if (acknowledged && wasFailing && neighbor.unanswered === 0) neighbor.mark(NeighborFlag.Doubted, false);
   if (!neighbor.has(NeighborFlag.Proved)) return !acknowledged;
@@ -141,12 +149,9 @@ export function judgeLink(neighbor: Neighbor, acknowledged: bool): bool {
   }
   const excused = isSilentParent(neighbor) ? 0 : likelyCollisions();
   const isMute = neighbor.has(NeighborFlag.Doubted) && i32(neighbor.unanswered) >= UNANSWERED_TO_LOSE;
-  const isReported = isReportedLost(neighbor.address);
-  let toLose = isParent && wasIdle ? FAILURES_TO_AGREE : FAILURES_TO_LOSE;
-  if (isReported || (isParent && wasIdle && !isMoving() && usableMargin(neighbor) > AMPLE_MARGIN)) toLose = toAgree;
-  const tolerated = toLose + pastLossOf(neighbor) + excused;
+  const tolerated = failuresToLose(neighbor, wasFlawless) + pastLossOf(neighbor) + excused;
   // To lose the next hop by mistake costs everyone behind this node, so that takes a second sign of trouble.
-  const isSuspect = isReported || !isParent || isVerifyingAtRest();
+  const isSuspect = isReportedLost(neighbor.address) || !isParent || isVerifyingAtRest();
   const isDead = !acknowledged && (isSlippingAway(neighbor) || (isSuspect && seemsDead(neighbor.address)));
   if (failures >= tolerated || isDead || (isMute && acknowledged)) {
     lose(neighbor);

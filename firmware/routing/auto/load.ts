@@ -45,15 +45,15 @@ export function handleLoadTimer(): void {
   longSamples = field.parent !== null && !isMoving() && countWaiting() >= LONG_QUEUE ? longSamples + 1 : 0;
   // At random, so that the nodes of a hot spot turn away one by one.
   const rise = longSamples >= LASTING ? randomBetween(1, 2 * MEAN_RISE) : 0;
-  let burden = longSamples;
+  let hasCost = false;
   for (let slot = 0; slot < neighborSlots; slot++) {
     const neighbor = neighborAt(slot);
     // Were it the next hop's alone, traffic would step aside to others in the same air, and only take more hops.
     const change = rise !== 0 && neighbor.heat > field.heat ? rise : -FADE;
     neighbor.queueCost = u16(max(0, min(HIGHEST, i32(neighbor.queueCost) + change)));
     if (change > 0) neighbor.offer = offerOf(neighbor);
-    burden |= neighbor.queueCost;
+    if (neighbor.queueCost !== 0) hasCost = true;
   }
-  if (burden !== 0) arm(Timer.Load, SAMPLE_MS);
+  if (longSamples !== 0 || hasCost) arm(Timer.Load, SAMPLE_MS);
   if (rise !== 0) settle();
 }

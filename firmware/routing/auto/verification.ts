@@ -7,7 +7,7 @@ import { arm, disarm, Timer } from "../../base/timers";
 import { contentionMs, replyTimeoutMs } from "../../link/contention";
 import { Neighbor } from "../../link/neighbors";
 import { isMoving } from "../../link/quality";
-import { beaconWithin, lastBeaconMs } from "../beacons";
+import { beaconWithin } from "../beacons";
 import { field } from "../field";
 import { isVoidRecent, TELL_OF_VOID_MS, voidBeforeMs, voidedAtMs, voidHeatBefore } from "./feasibility";
 import { askForFreshHeat } from "./refresh";
@@ -108,5 +108,6 @@ export function handleVoid(neighbor: Neighbor, beforeMs: u64): void {
   }
   verifySince(beforeMs);
   isAwaited = isVerifying();
-  if (!isAwaited && field.heat !== 0 && lastBeaconMs <= beforeMs) tellOfFreshHeat();
+  // A neighbor that is still cold may have missed the last beacon.
+  if (!isAwaited && field.heat !== 0) tellOfFreshHeat();
 }

@@ -1,30 +1,12 @@
 // An idle mesh does not know that nodes have failed until a message finds out.
 import test from "ava";
-import { Kind, Part } from "#dist/firmware/abi/frame.js";
-import { atLeast, atMost, build, isData, links, range, repeat, sum, UNREPORTED } from "../story.js";
+import { Part } from "#dist/firmware/abi/frame.js";
+import { atLeast, atMost, isData, links, range, repeat, sum } from "../story.js";
+import { idle, isChallenge, isSeek, sendDown } from "./idle.js";
 
-const isSeek = ({ body }) => body.kind === Kind.Seek;
-const isChallenge = ({ body }) => body.parts?.some(({ part }) => part === Part.Challenge);
 const isVoid = ({ body }) => body.parts?.some(({ part }) => part === Part.Void);
 const WEAK = { rssi: -100 };
 const senders = (frames) => [...new Set(frames.map(({ from }) => from))].sort();
-
-/** Nodes in `late` start when the others have their routes, so that none of those leads through them. */
-function idle(shape, { late = [], ...keys } = {}) {
-  const network = build(shape, { settings: UNREPORTED, radio: { driver: "esp32" }, ...keys });
-  for (const id of late) network.kill(id);
-  network.run(10);
-  for (const id of late) network.start(id);
-  network.run(90);
-  return network;
-}
-
-function sendDown(network, to) {
-  const frames = network.record();
-  const message = network.send("gateway", to, "x");
-  network.runUntil(() => message.delivered, 10);
-  return { frames, message };
-}
 
 test("a dead relay is tried once, and only the neighbors are asked for another route", (t) => {
   const network = idle(links("g-a", "a-x", "x-d", "a-y", "y-d", "a-z"), { late: ["y"] });

@@ -132,16 +132,18 @@ test("filters too large for one hello take turns in 250 bytes", (t) => {
   t.true(frames.every(({ bytes }) => bytes.length <= 250));
 });
 
-test("a broken route is repaired in rings, with no flood and no loss", (t) => {
-  const network = grid(10, { traffic: [{ from: [99], to: 0, every: 0.5, stop: 70 }] });
-  network.run(30);
-  const { path } = sendAndWait(network, 99, 0);
-  const frames = network.record();
-  network.kill(path[4]);
-  network.run(30);
-  t.true(stylesIn(frames).has(Query.Repair) && !stylesIn(frames).has(Query.Flood));
-  t.true(network.result().deliveryRatio >= 0.99 && network.result().longestGapMs < 1500);
-});
+for (const seed of [1, 2, 3]) {
+  test(`a broken route is repaired in rings, with no flood and no loss, seed ${seed}`, (t) => {
+    const network = grid(10, { seed, traffic: [{ from: [99], to: 0, every: 0.5, stop: 70 }] });
+    network.run(30);
+    const { path } = sendAndWait(network, 99, 0);
+    const frames = network.record();
+    network.kill(path[4]);
+    network.run(30);
+    t.true(stylesIn(frames).has(Query.Repair) && !stylesIn(frames).has(Query.Flood));
+    t.true(network.result().deliveryRatio >= 0.99 && network.result().longestGapMs < 1500);
+  });
+}
 
 test("routes avoid a weak link and a one-way link", (t) => {
   const links = [
