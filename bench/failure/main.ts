@@ -15,7 +15,7 @@ const RADIOS: Record<string, object> = {
 const program = new Command("npm run bench:failure --")
   .argument("[radios...]", `of ${Object.keys(RADIOS).join(" and ")}`)
   .option("--first-seed <number>", "", positive, 3001)
-  .option("--seeds <count>", "runs for each row", positive, 1000)
+  .option("--seeds <count>", "runs for each row", positive, 500)
   .parse();
 const { firstSeed, seeds } = program.opts<{ firstSeed: number; seeds: number }>();
 const radios = program.args.length === 0 ? Object.keys(RADIOS) : program.args;

@@ -1,12 +1,12 @@
 # A heatmesh network. Whoever has this key can join it and read its messages, and no board gives it back.
 version: 1
 name: "example"
-key: "ae6e5aee880b46fdfdac2a917b7c732b"
+key: "8f331b1f790a9869653a61cd6ad5d077"
 # Whoever has the private half can replace the code on every board. Leave it out of copies that need not.
-updatePublicKey: "ff94b4f045fb7c5118dd9391a7b4833edafdccec52a680df5db58d3a9af65193818aa9950b54b0c79bf381a248f8aec1fb9292f3fd9cc5081646127e534d219e"
-updatePrivateKey: "46721c069629c67bd2da8faa72d32116f54568abd47bb3aef05d073f5e270d04"
+updatePublicKey: "2e12f2abce3a0193d7d7cf4f1e69e5a84de73ed3a18480ff4967364fa043e9e933701df6a906d1882537ebf69151259148d13835259ea802432aa8c22425f569"
+updatePrivateKey: "3c461e97e9cea603e72fae999de7cc9a68a43505cd92ebffd3ce95428a0f6f0f"
 # Each board's own secret comes from this one, and a stolen board can be shut out only with it. Bridges need it too.
-ownerSecret: "30a1a1d00228c7b4a3e9061cab91cc5f68bf2b1a9da8190f690f9c51b090018e"
+ownerSecret: "d2d58f3aa5725caf7c3caf22b7adf3e50bb3d21312018bea4f73f9fa85b009a3"
 settings:
   # Boards start on this channel, and follow their gateways to others of the region: world, europe or japan.
   # To keep them on it, add `pinChannel: true`.

@@ -1,12 +1,12 @@
 # A heatmesh network. Whoever has this key can join it and read its messages, and no board gives it back.
 version: 1
 name: "farm"
-key: "a9ebfd843b12f24c1bc46b0f7fad5710"
+key: "7e2a26d6da5e2427289814d05e1e9f60"
 # Whoever has the private half can replace the code on every board. Leave it out of copies that need not.
-updatePublicKey: "871465a338f88ec79f87390daeb2dfebde93dce186e8eb2275c5479e1b245b4281c9679067466473fa3f16d0a51ac4232c8a5b3259a2408fbef3b303b5a0ea32"
-updatePrivateKey: "d7e0026968626ebdf729dea17040efa33dff343868c7f8c6da320ea6e0f6438f"
+updatePublicKey: "1ec08392b7eb5b730b72e0ab03d1ff3dd0ba9d82136548efb79e0db921abf4db12da9fdaff52dcf53eed513b95dcf7fcec1b96a1d89f5bf16a787490f410b073"
+updatePrivateKey: "443fc2630d944d17253fca6148bbd9d5e94f02573af2a8e9357d5d96ee72329d"
 # Each board's own secret comes from this one, and a stolen board can be shut out only with it. Bridges need it too.
-ownerSecret: "245e441e5119bad88a4ce8f107028983d18087746d6aaf5611ecde57fce41741"
+ownerSecret: "af7792e20e5b1b26cf421b72083f08138cf50f9d532338ed9b8633d297d68d92"
 boards:
   02:68:6d:00:00:00: "desk"
   02:68:6d:00:00:01: "porch"
@@ -14,7 +14,7 @@ boards:
 removed:
   02:68:6d:00:00:03:
     name: "shed"
-    serial: "1798888514"
+    serial: "1798899164"
 settings:
   # Boards start on this channel, and follow their gateways to others of the region: world, europe or japan.
   # To keep them on it, add `pinChannel: true`.
