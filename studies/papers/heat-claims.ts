@@ -16,13 +16,13 @@ export function heatClaims(conditions: Conditions): Claim[] {
     off: { ...lastStep, experiment: "causes", at: [offAt] },
   });
   const delivery = { figure: "deliveryRatio", modes: ["heat"] };
-  const settling = (experiment: string): Omit<Claim, "published"> => ({
+  const settling = (experiment: string, is: string): Omit<Claim, "published"> => ({
     experiment,
     figure: "lastChangeS",
     modes: ["heat"],
     holds: rising,
     ...(conditions === "esp32" && {
-      cause: { is: "with fading, next hops never settle", off: { experiment: `steady-${experiment}` } },
+      cause: { is, off: { experiment: `steady-${experiment}` } },
     }),
   });
   return [
@@ -71,7 +71,14 @@ export function heatClaims(conditions: Conditions): Claim[] {
       cause: stepwise(WALKING, `${air}, movement, senders with no path`, AT_REST),
     },
     { ...delivery, experiment: "gateways", at: [0, -1], published: "More gateways deliver more", holds: rising },
-    { ...settling("convergence"), published: "Slower beacons converge later" },
-    { ...settling("early-beacons"), at: [0, -1], published: "Early beacons later than 20 ms slow convergence" },
+    {
+      ...settling("convergence", "with fading and beacons that collide, next hops never settle"),
+      published: "Slower beacons converge later",
+    },
+    {
+      ...settling("early-beacons", "with fading, next hops never settle"),
+      at: [0, -1],
+      published: "Early beacons later than 20 ms slow convergence",
+    },
   ];
 }

@@ -221,9 +221,10 @@ function failures(size: Size): Experiment[] {
     (each, index): Experiment => ({
       ...each,
       name: `steady-${each.name}`,
-      title: `${each.title}, with no fading`,
-      modes: [mode("heat", STEADY)],
-      seeds: index === 0 ? each.seeds : EARLY_SEEDS,
+      title: `${each.title}, with no fading${index === 0 ? " and on faster air" : ""}`,
+      // At 1 Mbit/s, frequent beacons collide often enough for a live next hop to time out now and then.
+      modes: [index === 0 ? mode("heat", STEADY, FAST_AIR) : mode("heat", STEADY)],
+      seeds: EARLY_SEEDS,
     }),
   );
   return [...experiments, ...steady];
