@@ -135,8 +135,8 @@ export class Census {
   }
 }
 
-/** For an experiment: over poor links, a route down may work only after the node's next registration. */
-export const THOROUGH_TRIES = 5;
+/** For an experiment: over poor links, a route down may work only after several of the node's registrations. */
+export const THOROUGH_TRIES = 8;
 
 function sleeperAt(mesh: Mesh, address: string): Omit<Sleeper, "id"> {
   const { name = "", chip = null, version = null } = mesh.leaves.at(address)?.latest?.report ?? {};

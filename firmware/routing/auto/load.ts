@@ -18,8 +18,8 @@ const LONG_QUEUE: i32 = 3;
 const LASTING: i32 = 4;
 const MEAN_RISE: i32 = (2 * ONE) / 3;
 const FADE: i32 = 1;
-/** About three hops' worth. Longer detours cost more air than they find. */
-const HIGHEST: i32 = 6 * ONE;
+/** Three or four hops' worth. Longer detours cost more air than they find. */
+const HIGHEST: i32 = 7 * ONE;
 
 let longSamples: i32 = 0;
 
