@@ -111,6 +111,17 @@ export function when(network, fits, action) {
   });
 }
 
+/** The node's core misses the frames that fit, though its radio acknowledges them. Returns a function that ends this. */
+export function miss(network, id, fits) {
+  const { arrivals } = network.simulation;
+  const handToCore = arrivals.handToCore.bind(arrivals);
+  arrivals.handToCore = (node, frame, rssi) =>
+    (node === network.indexOf(id) && fits(frame)) || handToCore(node, frame, rssi);
+  return () => {
+    arrivals.handToCore = handToCore;
+  };
+}
+
 /** The frame with its clock moved on to now: what a holder of the key can send in its sender's name. */
 export function renewed(network, frame) {
   const bytes = Buffer.from(frame.bytes);

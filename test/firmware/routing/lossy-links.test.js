@@ -2,18 +2,10 @@
 import test from "ava";
 import { Kind, Query } from "#dist/firmware/abi/frame.js";
 import { Discovery } from "#dist/firmware/abi/settings.js";
-import { atMost, links, repeat, UNREPORTED, when } from "../story.js";
+import { atMost, links, miss, repeat, room, UNREPORTED, when } from "../story.js";
 import { idle, isChallenge, isSeek, sendDown } from "./idle.js";
 
 const isFlood = (frame) => isSeek(frame) && frame.body.payload[0] === Query.Flood;
-
-/** The node's core misses the frames that fit, though its radio acknowledges them. */
-function miss(network, id, fits) {
-  const { arrivals } = network.simulation;
-  const handToCore = arrivals.handToCore.bind(arrivals);
-  arrivals.handToCore = (node, frame, rssi) =>
-    (node === network.indexOf(id) && fits(frame)) || handToCore(node, frame, rssi);
-}
 
 function restart(network, id) {
   network.kill(id);
@@ -45,6 +37,19 @@ test("a node with no load sends a first flood twice, unless flooding is the base
   t.deepEqual(floodsSent({}), [2, 2, 2]);
   t.deepEqual(floodsSent({}, loadOnA), [2, 1, 2]);
   t.deepEqual(floodsSent({ discovery: Discovery.Flood }), [1, 1, 1]);
+});
+
+test("in a crowd a first flood is sent once, even with no load", (t) => {
+  const floodsIn = (nodes) => {
+    const network = idle(room(nodes));
+    network.kill(1);
+    const frames = network.record();
+    network.send("gateway", 1, "x");
+    t.true(network.runUntil(() => frames.some(isFlood), 10));
+    network.run(0.5);
+    return frames.filter((frame) => isFlood(frame) && frame.from === "0").length;
+  };
+  t.deepEqual([floodsIn(12), floodsIn(40)], [2, 1]);
 });
 
 test("a flood that reaches a known route follows it over a link that no broadcast crosses", (t) => {

@@ -2,7 +2,7 @@
 import test from "ava";
 import { Answer, Kind, ReceiptField } from "#dist/firmware/abi/frame.js";
 import { parseScenario, runScenario } from "#dist/sim-host/index.js";
-import { atLeast, atMost, bytes, gaps, isData, line, links, lost, range, repeat, settled } from "../story.js";
+import { atLeast, atMost, bytes, gaps, isData, line, links, lost, miss, range, repeat, settled } from "../story.js";
 
 const CONFIRM = { confirm: true };
 
@@ -49,17 +49,9 @@ test("a long message sends one frame until its destination has room for it", (t)
   );
 });
 
-/** The gateway's radio acknowledges messages, and its core never gets them. */
-function swallowAtGateway(network) {
-  const { arrivals } = network.simulation;
-  const handToCore = arrivals.handToCore.bind(arrivals);
-  arrivals.handToCore = (node, frame, rssi) =>
-    (node === 0 && frame.kind === Kind.Data) || handToCore(node, frame, rssi);
-}
-
 test("with no receipts a source sends four messages, and then only the oldest, ever more rarely", (t) => {
   const network = settled(line(2));
-  swallowAtGateway(network);
+  miss(network, 0, ({ kind }) => kind === Kind.Data);
   const frames = network.record();
   for (const index of range(20)) network.send(1, "gateway", `${index}`, CONFIRM);
   network.run(25);
@@ -77,13 +69,10 @@ test("a resend ends at the relay where its first attempt still waits", (t) => {
   network.cut(0, 1);
   const message = network.send(3, "gateway", "reading", CONFIRM);
   // Its neighbor never learns that the way is cut, and so the source goes on sending.
-  const { arrivals } = network.simulation;
-  const handToCore = arrivals.handToCore.bind(arrivals);
-  arrivals.handToCore = (node, frame, rssi) =>
-    (node === 2 && frame.kind === Kind.Hello) || handToCore(node, frame, rssi);
+  const hearAgain = miss(network, 2, ({ kind }) => kind === Kind.Hello);
   network.run(6);
   atLeast(t, frames.filter((frame) => isData(frame) && frame.to === "1").length, 3, "attempts that reached the relay");
-  arrivals.handToCore = handToCore;
+  hearAgain();
   network.mend(0, 1);
   frames.length = 0;
   t.true(network.runUntil(() => message.outcome === "confirmed", 20));

@@ -5,7 +5,21 @@ import { readCounters, readStatus } from "#dist/common/core/inspect.js";
 import { Answer, FrameFormat, Kind, PacketField, ReceiptField } from "#dist/firmware/abi/frame.js";
 import { Limit, Refusal } from "#dist/firmware/abi/host.js";
 import { Setting } from "#dist/firmware/abi/settings.js";
-import { atLeast, atMost, bytes, counter, hex, inbox, isData, line, links, range, settled, total } from "../story.js";
+import {
+  atLeast,
+  atMost,
+  bytes,
+  counter,
+  hex,
+  inbox,
+  isData,
+  line,
+  links,
+  miss,
+  range,
+  settled,
+  total,
+} from "../story.js";
 
 const CONFIRM = { confirm: true };
 const LARGEST = bytes(Limit.MessageBytes);
@@ -62,15 +76,9 @@ for (const missing of [[0], [3, 4, 17], [5, UNITS - 1]]) {
   test(`when fragments ${missing} are lost, only those are sent again`, (t) => {
     const network = settled(line(2));
     const frames = network.record();
-    const { arrivals } = network.simulation;
-    const handToCore = arrivals.handToCore.bind(arrivals);
     const toLose = new Set(missing);
-    // The radio acknowledges these, and the core never gets them.
-    arrivals.handToCore = (node, frame, rssi) =>
-      (node === 0 &&
-        frame.kind === Kind.Data &&
-        toLose.delete(frame.body.getUint8(frame.bodyAt + PacketField.Units) & 31)) ||
-      handToCore(node, frame, rssi);
+    const unitOf = ({ body, bodyAt }) => body.getUint8(bodyAt + PacketField.Units) & 31;
+    miss(network, 0, (frame) => frame.kind === Kind.Data && toLose.delete(unitOf(frame)));
     const message = network.send(1, "gateway", LARGEST, CONFIRM);
     network.run(10);
     t.is(message.outcome, "confirmed");
