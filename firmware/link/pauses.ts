@@ -58,5 +58,6 @@ export function pausedForMs(neighbor: u64, origin: u64): i32 {
 
 /** How long to leave a link alone after so many failures in a row: most are collisions, which pass. */
 export function retryPauseMs(failures: i32): i32 {
-  return randomBetween(6, min(LONGEST_RETRY_MS, (12 + (loadDelayUs() >> 9)) << min(failures, 4)));
+  const twiceDelayMs = (2 * loadDelayUs()) >> 10;
+  return randomBetween(6, min(LONGEST_RETRY_MS, (12 + twiceDelayMs) << min(failures, 4)));
 }

@@ -45,8 +45,9 @@ function challengeIn(buffer: PacketBuffer, delayMs: i32): void {
 
 /** A challenge over such a link takes many tries, and the route would be poor. */
 function isQueryOverLossyLink(header: Header, from: u64): bool {
+  if (header.kind !== Kind.Seek) return false;
   const neighbor = findNeighbor(from);
-  return header.kind === Kind.Seek && (neighbor === null || linkCost(neighbor) >= LOSSY_COST);
+  return neighbor === null || linkCost(neighbor) >= LOSSY_COST;
 }
 
 /** Whether a copy is worth a challenge only if no other has come. A gateway's query spreads down proved links. */

@@ -193,39 +193,40 @@ function failures(size: Size): Experiment[] {
       ...CONTROL,
     },
   } satisfies Partial<Experiment>;
-  const experiments: Experiment[] = [
-    {
-      ...failure,
-      name: "convergence",
-      title: "Convergence after a tenth of the nodes fail",
-      xTitle: "Beacon interval, s",
-      xs: variants(points(size, [0.25, 0.5, 1, 2, 4, 8], [0.5, 1, 2]), (seconds) =>
-        seconds === 1
-          ? []
-          : [`settings.beaconIntervalMs=${1000 * seconds}`, `settings.neighborTimeoutMs=${3000 * seconds}`],
-      ),
-    },
-    {
-      ...failure,
-      name: "early-beacons",
-      title: "The same, against the delay of early beacons",
-      xTitle: "Delay, ms",
-      xs: variants(points(size, [20, 50, 100, 200, 500], [20, 500]), (ms) =>
-        ms === 20 ? [] : [`settings.earlyBeaconDelayMs=${ms}`],
-      ),
-      seeds: size.conditions === "paper" ? EARLY_SEEDS : FEW_SEEDS,
-    },
+  const convergence: Experiment = {
+    ...failure,
+    name: "convergence",
+    title: "Convergence after a tenth of the nodes fail",
+    xTitle: "Beacon interval, s",
+    xs: variants(points(size, [0.25, 0.5, 1, 2, 4, 8], [0.5, 1, 2]), (seconds) =>
+      seconds === 1
+        ? []
+        : [`settings.beaconIntervalMs=${1000 * seconds}`, `settings.neighborTimeoutMs=${3000 * seconds}`],
+    ),
+  };
+  const earlyBeacons: Experiment = {
+    ...failure,
+    name: "early-beacons",
+    title: "The same, against the delay of early beacons",
+    xTitle: "Delay, ms",
+    xs: variants(points(size, [20, 50, 100, 200, 500], [20, 500]), (ms) =>
+      ms === 20 ? [] : [`settings.earlyBeaconDelayMs=${ms}`],
+    ),
+    seeds: size.conditions === "paper" ? EARLY_SEEDS : FEW_SEEDS,
+  };
+  if (size.conditions === "paper") return [convergence, earlyBeacons];
+  const steady = (experiment: Experiment, change: string, heat: Variant): Experiment => ({
+    ...experiment,
+    name: `steady-${experiment.name}`,
+    title: `${experiment.title}, with ${change}`,
+    modes: [heat],
+    seeds: EARLY_SEEDS,
+  });
+  return [
+    convergence,
+    earlyBeacons,
+    // At 1 Mbit/s, frequent beacons collide often enough for a live next hop to time out now and then.
+    steady(convergence, "no fading and on faster air", mode("heat", STEADY, FAST_AIR)),
+    steady(earlyBeacons, "no fading", mode("heat", STEADY)),
   ];
-  if (size.conditions === "paper") return experiments;
-  const steady = experiments.map(
-    (each, index): Experiment => ({
-      ...each,
-      name: `steady-${each.name}`,
-      title: `${each.title}, with no fading${index === 0 ? " and on faster air" : ""}`,
-      // At 1 Mbit/s, frequent beacons collide often enough for a live next hop to time out now and then.
-      modes: [index === 0 ? mode("heat", STEADY, FAST_AIR) : mode("heat", STEADY)],
-      seeds: EARLY_SEEDS,
-    }),
-  );
-  return [...experiments, ...steady];
 }
