@@ -20,8 +20,13 @@ const CONFIRM_TIMEOUT_S = 30;
 const GOLDEN_RATIO = 0.6180339887;
 
 /** One run for each message, since a second would find the way cleared. With no `radio`, it is an ESP32's. */
-export function sendFirstMessage(seed: number, direction: Direction, radio: object = {}): FirstMessage {
-  const events = [{ at: IDLE_S - 0.1, kill: { share: 0.1 } }];
+export function sendFirstMessage(
+  seed: number,
+  direction: Direction,
+  radio: object = {},
+  hasFailure = true,
+): FirstMessage {
+  const events = hasFailure ? [{ at: IDLE_S - 0.1, kill: { share: 0.1 } }] : [];
   const written = { seed, duration: 3600, warmup: 0, topology: TOPOLOGY, gateways: { count: 2 }, radio, events };
   const scenario = parseScenario(written);
   const network = new TestNetwork(scenario);

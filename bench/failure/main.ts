@@ -16,8 +16,9 @@ const program = new Command("npm run bench:failure --")
   .argument("[radios...]", `of ${Object.keys(RADIOS).join(" and ")}`)
   .option("--first-seed <number>", "", positive, 3001)
   .option("--seeds <count>", "runs for each row", positive, 500)
+  .option("--no-failure", "the same meshes with no node failed, as a baseline")
   .parse();
-const { firstSeed, seeds } = program.opts<{ firstSeed: number; seeds: number }>();
+const { firstSeed, seeds, failure } = program.opts<{ firstSeed: number; seeds: number; failure: boolean }>();
 const radios = program.args.length === 0 ? Object.keys(RADIOS) : program.args;
 for (const radio of radios) if (!Object.hasOwn(RADIOS, radio)) program.error(`error: unknown radio "${radio}"`);
 
@@ -34,7 +35,7 @@ function summary(runs: FirstMessage[]): string {
 for (const radio of radios) {
   for (const direction of DIRECTIONS) {
     const runs = Array.from({ length: seeds }, (_, index) =>
-      sendFirstMessage(firstSeed + index, direction, RADIOS[radio]),
+      sendFirstMessage(firstSeed + index, direction, RADIOS[radio], failure),
     ).filter(({ liveGateways }) => liveGateways > 0);
     const reachable = runs.filter(({ isReachable }) => isReachable);
     console.log(`${radio}, ${direction}: ${summary(runs)}`);
