@@ -1,57 +1,43 @@
-// Updates for single nodes, going back, leaves, and what a node does before it restarts.
+// Updates for single nodes, going back, and what a node does before it restarts.
 import { readFileSync } from "node:fs";
 import test from "ava";
 import { decodeReply, encodeRequest } from "#dist/common/console/management.js";
 import { addressOf } from "#dist/common/core/address.js";
-import { readProgress } from "#dist/common/core/inspect.js";
 import { pageCountOf, recallOf, signImage } from "#dist/common/update/manifest.js";
 import { Kind } from "#dist/firmware/abi/frame.js";
 import { Refusal } from "#dist/firmware/abi/host.js";
-import { Aim, AimFormat, FetchPause, ImageKind, ImageStep, LeafProbation } from "#dist/firmware/abi/image.js";
+import { Aim, AimFormat, ImageStep } from "#dist/firmware/abi/image.js";
 import { ManagePort, Operation } from "#dist/firmware/abi/manage.js";
 import { loadScenario, runScenario } from "#dist/sim-host/index.js";
 import { handIn } from "#dist/sim-host/update/offers.js";
 import { Slots } from "#dist/sim-host/update/slots.js";
 import { refusal, saved } from "../../sim-host/input.js";
-import { settled } from "../../sim-host/networks.js";
 import { addressTextOf, sendFromConsole } from "../link/owner.js";
 import { bytes, range } from "../story.js";
-import { BAD_CORES, losesMessages, marked, markOf } from "./cores.js";
+import { BAD_CORES, losesMessages, markOf } from "./cores.js";
+import {
+  aim,
+  FIRMWARE,
+  first,
+  imageFrames,
+  mesh,
+  offer,
+  PROBATION_S,
+  progressOf,
+  ROW,
+  rollBack,
+  second,
+  takesFirmware,
+  versions,
+} from "./mesh.js";
 
-const PROBATION_S = 20;
-const ROW = "g-a a-b b-c";
 const RELEASED = new WebAssembly.Module(readFileSync("test/compatibility/releases/0.1.0/core.wasm"));
-const [first, second] = [marked(1), marked(2)];
-/** Simulated boards count such an image and go on with their core, which makes it quick. */
-const FIRMWARE = { kind: ImageKind.Firmware, chip: 0, hostInterface: 0, bytes: bytes(20_000) };
-const takesFirmware = (board) => Object.assign(board.slots, { kinds: ImageKind.Firmware });
-
-const mesh = (words = ROW, extra = {}, prepare = undefined) =>
-  settled(words, { settings: { probationS: PROBATION_S }, ...extra }, { prepare });
-const indexes = (network, ids) => ids?.map((id) => network.indexOf(id));
-const offer = (network, image) => network.simulation.offers.offer(indexes(network, ["g"]), image);
-const aim = (network, ids, image) => network.simulation.offers.aim(indexes(network, ids), image);
-const rollBack = (network, ids) => network.simulation.offers.rollBack(indexes(network, ids));
-const versions = (network) => network.ids.map((id) => network.board(id).slots.running.version);
-const progressOf = (network, id) => readProgress(network.board(id).core);
 const signedFor = (network, id, how, image, version) =>
   signImage(image, version, network.simulation.offers.key.sign, { aim: how, address: addressOf(network.indexOf(id)) });
-const imageFrames = (frames, step) => frames.filter(({ body }) => body.kind === Kind.Image && body.step === step);
 const withOldCore =
   (...ids) =>
   (board, id) =>
     ids.includes(id) && Object.assign(board, { slots: new Slots(RELEASED) });
-
-/** The leaf reports, and is left to do what it has to. */
-function wake(network, seconds = 60) {
-  const message = network.send("leaf", "gateway", "reading", { confirm: true });
-  const startS = network.time;
-  network.runUntil(() => network.board("leaf").asleep !== undefined, seconds);
-  const awakeS = network.time - startS;
-  network.run(5);
-  return { message, awakeS };
-}
-const withLeaf = (prepare) => mesh("g-a a-leaf", { sleepy: ["leaf"] }, prepare);
 
 test("an aimed image crosses another chip and release 0.1.0, and only the named nodes store or run it", (t) => {
   const network = mesh("g-a a-b b-c c-d d-e", {}, (board, id) => {
@@ -232,51 +218,6 @@ test("a node restarts only when its own confirmed messages have their outcomes, 
   t.deepEqual(new Set(taken.map(({ outcome }) => outcome)), new Set(["confirmed"]));
 });
 
-test("a leaf takes an update at its next waking, passes its probation in wakings, and then wakes as briefly as ever", (t) => {
-  const network = withLeaf();
-  const { slots } = network.board("leaf");
-  const before = wake(network).awakeS;
-  offer(network, first);
-  network.run(600);
-  t.deepEqual(versions(network), [1, 1, 0]);
-  t.is(wake(network).message.outcome, "confirmed");
-  t.is(slots.running.version, 1);
-  for (const _ of range(LeafProbation.GoodWakings - 1)) {
-    network.run(10 * PROBATION_S);
-    t.not(slots.probation, undefined);
-    wake(network);
-  }
-  t.like(slots, { probation: undefined, running: { version: 1 } });
-  t.true(wake(network).awakeS < before + 0.005);
-  rollBack(network);
-  network.run(600);
-  wake(network);
-  t.deepEqual(versions(network), [0, 0, 0]);
-});
-
-test("an update for a leaf alone waits at its parent, of another chip, for longer than other messages do", (t) => {
-  const network = withLeaf((board, id) => id === "a" && takesFirmware(board));
-  wake(network);
-  aim(network, ["leaf"], first);
-  network.run(3 * 3600);
-  wake(network);
-  t.deepEqual(versions(network), [0, 0, 1]);
-});
-
-test("an update for a leaf that is still on probation waits until that is over", (t) => {
-  const network = withLeaf(takesFirmware);
-  wake(network);
-  for (const version of [1, 2]) {
-    aim(network, ["leaf"], FIRMWARE);
-    network.run(100);
-    for (const _ of range(version === 1 ? 1 : LeafProbation.GoodWakings + 1)) {
-      wake(network);
-      network.run(100);
-    }
-    t.is(network.board("leaf").slots.running.version, version);
-  }
-});
-
 test("a node that is told to reboot hands on its confirmed messages first", (t) => {
   const network = mesh("g-a a-b");
   const frames = network.record();
@@ -297,80 +238,6 @@ test("a node that is told to reboot hands on its confirmed messages first", (t) 
   network.mend("a", "b");
   t.true(network.runUntil(() => !network.node("b").alive, 35));
   t.is(message.outcome, "confirmed");
-});
-
-test("a leaf does not even ask for an image that is not for it", (t) => {
-  const network = withLeaf((board, id) => id === "leaf" && takesFirmware(board));
-  offer(network, first);
-  network.run(100);
-  const frames = network.record();
-  t.true(wake(network).awakeS < 0.1);
-  t.false(frames.some(({ body }) => body.kind === Kind.Image));
-});
-
-test("a leaf fetches only while its battery allows, and goes on from the page that it had reached", (t) => {
-  const network = withLeaf();
-  const board = network.board("leaf");
-  board.health.set({ batteryMv: 3299, emptyMv: 3000 });
-  offer(network, first);
-  network.run(100);
-  t.true(wake(network).awakeS < 0.2);
-  board.health.set({ batteryMv: 3300 });
-  network.send("leaf", "gateway", "reading");
-  t.true(network.runUntil(() => progressOf(network, "leaf").pagesHeld === 8, 30));
-  board.call(() => board.health.set({ batteryMv: 3200 }));
-  network.run(1);
-  t.not(board.asleep, undefined);
-  network.send("leaf", "gateway", "reading");
-  t.like(progressOf(network, "leaf"), { pagesHeld: 8, pause: FetchPause.LowBattery });
-  network.run(10);
-  board.health.set({ batteryMv: 3600 });
-  const frames = network.record();
-  wake(network);
-  t.is(board.slots.running.version, 1);
-  t.is(Math.min(...imageFrames(frames, ImageStep.Piece).map(({ body }) => body.page)), 8);
-});
-
-test("a leaf whose parent dies in the middle sleeps, and goes on later", (t) => {
-  const network = withLeaf();
-  offer(network, first);
-  network.run(100);
-  network.send("leaf", "gateway", "reading");
-  network.runUntil(() => progressOf(network, "leaf").pagesHeld === 8, 30);
-  network.kill("a");
-  t.true(network.runUntil(() => network.board("leaf").asleep !== undefined, 10));
-  network.start("a");
-  network.run(60);
-  wake(network);
-  t.is(network.board("leaf").slots.running.version, 1);
-});
-
-for (const [fault, make] of Object.entries({
-  "cannot route": BAD_CORES["cannot route"],
-  "loses its messages": () => losesMessages(1),
-})) {
-  test(`a leaf gives up a core that ${fault} after a few wakings`, (t) => {
-    const network = withLeaf();
-    wake(network);
-    aim(network, ["leaf"], make());
-    network.run(100);
-    wake(network);
-    t.is(network.board("leaf").slots.running.version, 1);
-    for (const _ of range(LeafProbation.BadWakings)) wake(network);
-    t.like(network.board("leaf").slots, { refused: 1, running: { version: 0 } });
-    t.is(wake(network).message.outcome, "confirmed");
-  });
-}
-
-test("a leaf whose flash spoils the image stops fetching it", (t) => {
-  const network = withLeaf(takesFirmware);
-  network.board("leaf").slots.install = (core) => void core.exports.handleImageDamaged();
-  offer(network, FIRMWARE);
-  network.run(100);
-  t.deepEqual(
-    range(5).map(() => wake(network).awakeS > 0.5),
-    [true, true, true, false, false],
-  );
 });
 
 test("a scenario aims an update and takes it back, and says what is wrong with such an event", (t) => {

@@ -11,7 +11,6 @@ import { Roster } from "#dist/common/roster/roster.js";
 import { AppKind, AppNotice } from "#dist/firmware/abi/app-wire.js";
 import { Outcome } from "#dist/firmware/abi/host.js";
 import { Role } from "#dist/firmware/abi/settings.js";
-import { classesOf } from "#dist/gateway/home/classes.js";
 import { Devices, textOf } from "#dist/gateway/home/devices.js";
 import { Home } from "#dist/gateway/home/home.js";
 import { Topics } from "#dist/gateway/topics.js";
@@ -377,26 +376,4 @@ test("bridges that get the same values and roster in any order agree", (t) => {
     fc.property(orders, ([values, shuffled]) => void t.deepEqual(pictureOf(shuffled), pictureOf([roster, ...values]))),
     { seed: 1 },
   );
-});
-
-test("only classes that Home Assistant takes with the unit are passed on", (t) => {
-  const cases = [
-    [{ unit: "°C" }, "temperature measurement"],
-    [{ unit: "%" }, " measurement"],
-    [{ name: "Humidity", unit: "%" }, "humidity measurement"],
-    [{ deviceClass: "water", unit: "L", stateClass: "measurement" }, "water total_increasing"],
-    [{ unit: "kWh", stateClass: "measurement" }, " measurement"],
-    [{ stateClass: "total_increasing" }, " total_increasing"],
-    [{ deviceClass: "pm25", unit: "\u03bcg/m³" }, "pm25 measurement"],
-    [{ deviceClass: "ph" }, "ph measurement"],
-    [{ deviceClass: "voltage" }, " measurement"],
-    [{ deviceClass: "constructor", stateClass: "sum" }, " measurement"],
-    [{ kind: "setpoint", unit: "°C" }, "temperature "],
-    [{ kind: "binarySensor", deviceClass: "garage_door" }, "garage_door "],
-    [{ kind: "switch", deviceClass: "door" }, " "],
-  ];
-  for (const [entity, expected] of cases) {
-    const { device_class = "", state_class = "" } = classesOf({ name: "x", kind: "sensor", ...entity });
-    t.is(`${device_class} ${state_class}`, expected, JSON.stringify(entity));
-  }
 });
