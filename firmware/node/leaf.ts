@@ -62,6 +62,8 @@ export function followParent(): void {
   const parent = field.parent;
   if (!isLeaf() || parent === null || parent.address === retained.parent) return;
   if (isNode(retained.parent)) {
+    // One that did not answer may be dead. The search for it would hold up the receipts that keep the leaf awake.
+    if (retained.parent === waking.greeted && bufferCount !== 0) return;
     const receipt = memory.data(ReceiptField.Size);
     store<u8>(receipt, Answer.Moved, ReceiptField.Answer);
     const buffer = sendControl(Kind.Receipt, retained.parent, receipt, ReceiptField.Size);

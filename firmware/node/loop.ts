@@ -67,11 +67,11 @@ function pollHeldOutputs(): Output {
 
 export function pollNode(): Output {
   followRole();
-  followParent();
   let transmission = Transmission.Local;
   while (transmission === Transmission.Local) {
     const output = pollHeldOutputs();
     if (output !== Output.Idle) return output;
+    followParent();
     transmission = transmit();
     if (transmission === Transmission.None && isReadyToSleep() && reportBeforeSleep())
       transmission = Transmission.Local;

@@ -2,7 +2,7 @@
 import test from "ava";
 import { Kind } from "#dist/firmware/abi/frame.js";
 import { settled } from "../../sim-host/networks.js";
-import { build, inbox, lost, repeat, UNREPORTED } from "../story.js";
+import { atMost, build, grid, inbox, lost, repeat, UNREPORTED } from "../story.js";
 
 /** The leaf starts at `a`. What it sends through `b` passes neither `a` nor the sender `s`. */
 function startAtA(keys) {
@@ -60,6 +60,25 @@ for (const routing of ["auto", "heat"]) {
     t.deepEqual(taken(), ["found"]);
   });
 }
+
+test("the search for a dead former parent does not keep the leaf awake, and the next waking greets the new one", (t) => {
+  for (const seed of [1, 2, 3]) {
+    const network = build(grid(2, 2), { seed, sleepy: [3], radio: { driver: "esp32" }, settings: UNREPORTED });
+    const awakeMs = () => {
+      const beforeMs = network.result().nodes[3].radioOnMs;
+      const message = network.send(3, "gateway", "21.5", { confirm: true });
+      network.run(150);
+      t.is(message.outcome, "confirmed");
+      return network.result().nodes[3].radioOnMs - beforeMs;
+    };
+    network.run(60);
+    awakeMs();
+    network.kill(network.node(3).nextHop);
+    // The driver's tries of one frame take 40 to 50 ms. Only the leaf's own greeting may cost it that.
+    atMost(t, awakeMs(), 85);
+    atMost(t, awakeMs(), 20);
+  }
+});
 
 test("a leaf that sleeps for longer than its messages are held is not lost to a former parent", (t) => {
   const { network, taken } = startAtA({ settings: { ...UNREPORTED, leafHoldS: 60 } });
