@@ -69,7 +69,7 @@ function actualOf(retained, assistant) {
 
 test.serial("a mesh of 40 lives through a year, and after each step the broker holds what is right", async (t) => {
   const estate = await openEstate(t);
-  const { file, lab, broker, assistant, provision, startBridge, killBridge, update } = estate;
+  const { file, lab, broker, assistant, bridges, provision, startBridge, killBridge, update } = estate;
   const { network } = lab;
   let nodes = estate.nodes.map((node) => ({
     ...node,
@@ -136,6 +136,8 @@ test.serial("a mesh of 40 lives through a year, and after each step the broker h
   assistant.history.clear();
   await killBridge(GATEWAYS[0]);
   liveBridges = GATEWAYS.slice(1);
+  // A command that is published before the other bridge has taken over reaches nobody: see docs/commands.md.
+  await eventually(t, () => bridges[GATEWAYS[1]].state().commands.isTaking, true, 10_000);
   await flick("switch.lamp_1_light", "lamp-1", true);
   moveDoor("door-32", true);
   await check("one bridge has died");
